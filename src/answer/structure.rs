@@ -138,6 +138,16 @@ impl<'n> NamedStep<'n> {
             Step::ParallelTransitions { kept, removed } => ("parallel transitions", None, t(removed), t(kept)),
             Step::SelfLoopPlace { removed } => ("self-loop place", p(removed), None, None),
             Step::SelfLoopTransition { removed } => ("self-loop transition", None, t(removed), None),
+            Step::DeadTransition { removed } => ("dead transition", None, t(removed), None),
+            Step::NeverBlocks { removed } => ("never blocks", p(removed), None, None),
+            Step::ProportionalPlaces { kept, removed } => ("proportional places", p(removed), None, p(kept)),
+            Step::DominatedTransition { kept, removed } => ("dominated transition", None, t(removed), t(kept)),
+            Step::IrrelevantTransition { removed } => ("irrelevant", None, t(removed), None),
+            Step::PreAgglomeration { place } => ("pre-agglomeration", p(place), None, None),
+            Step::FreeAgglomeration { place } => ("free agglomeration", p(place), None, None),
+            Step::PostAgglomeration { place } => ("post-agglomeration", p(place), None, None),
+            Step::Cycle { kept, removed } => ("cycle", p(removed), None, p(kept)),
+            Step::FiredAtStart { removed } => ("fired at the start", None, t(removed), None),
         };
         Self { rule, place, transition, into }
     }

@@ -103,6 +103,21 @@ impl<'a> Circuit<'a> {
         self.sums.insert_full(terms).0
     }
 
+    /// A condition that holds where `gate` does. It has only sums, and no negation.
+    pub(crate) fn condition(&self, gate: GateId) -> Condition {
+        let each = |parts: &[GateId]| parts.iter().map(|&part| self.condition(part)).collect();
+        match &self.gates[gate] {
+            _ if gate == ALWAYS || gate == NEVER => Condition::Constant(gate == ALWAYS),
+            Gate::All(parts) => Condition::And(each(parts)),
+            Gate::Any(parts) => Condition::Or(each(parts)),
+            Gate::Atom(Atom { sum, at_least, limit }) => {
+                let sign = if *at_least { -1 } else { 1 };
+                let terms = self.sums[*sum].iter().map(|&(place, weight)| (place, sign * weight));
+                Condition::AtMost(terms.collect(), i128::from(sign) * limit)
+            }
+        }
+    }
+
     /// The gates that `root` depends on, and itself, parts first.
     pub(crate) fn below(&self, root: GateId) -> Vec<GateId> {
         let mut needed = vec![false; root + 1];

@@ -40,6 +40,11 @@ impl Condition {
         is_wanted(self) || self.parts().iter().any(|part| part.has(is_wanted))
     }
 
+    /// Whether it is an atom that looks at every place or transition.
+    pub(crate) fn is_about_the_whole_net(&self) -> bool {
+        matches!(self, Self::Deadlock | Self::Initial | Self::Marking(_))
+    }
+
     /// Whether `net` has every place and transition that it names.
     pub(crate) fn is_within(&self, net: &Net) -> bool {
         let has = |place: PlaceId| place.index() < net.places().len();

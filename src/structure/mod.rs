@@ -26,6 +26,9 @@ pub use classes::{Classes, classify};
 pub use invariants::{Invariants, Weights, place_invariants, transition_invariants};
 pub(crate) use jam::Resources;
 pub use jam::{Jam, Wait};
+pub(crate) use reduce::{Keeps, try_reduce};
 pub use reduce::{Preserve, ReduceOptions, Reduction, Step, reduce};
+#[cfg(test)]
+pub(crate) use reduce::{Rule, padded_net};
 pub use siphons::{Dependence, MinimalSet, SiphonMethod, SiphonOptions, Siphons, minimal_siphons};
 pub use workflow::{Mismatch, NoWorkflow, Unsoundness, Workflow, proper_ends};

@@ -12,12 +12,12 @@ use crate::cli::output::reply::Reply;
 use crate::cli::output::wording;
 use crate::structure::{self, Preserve, ReduceOptions};
 
-/// Make a net smaller with the six classic reduction rules
+/// Make a net smaller with the six classic reduction rules, or with more
 ///
 /// By default, the reduced net is live, bounded, safe or free of deadlocks exactly if the original is.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  tokenfire reduce model.pnml -o small.pnml\n  \
-                        tokenfire reduce model.pnml --keep-place done --preserve reachability")]
+                        tokenfire reduce model.pnml --keep-place done --preserve reachability --all-rules")]
 pub(crate) struct Args {
     /// The net, or - for standard input
     net: PathBuf,
@@ -32,6 +32,9 @@ pub(crate) struct Args {
     /// What must stay the same; the less, the smaller the net
     #[arg(long, value_name = "WHAT", value_enum, default_value_t)]
     preserve: Preserve,
+    /// Also use agglomerations, and take out what is dead, redundant or irrelevant
+    #[arg(long)]
+    all_rules: bool,
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
@@ -45,6 +48,7 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
             places: args.keep_place.iter().map(|name| net.find_place(name)).collect::<Result<_>>()?,
             transitions: args.keep_transition.iter().map(|name| net.find_transition(name)).collect::<Result<_>>()?,
             preserve: args.preserve,
+            all_rules: args.all_rules,
             ..ReduceOptions::default()
         };
         let reduction = structure::reduce(net, &options, budget);

@@ -4,12 +4,15 @@
 //! A merge moves the links of the smaller node, so a link moves a logarithmic number of times.
 
 use std::collections::VecDeque;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::ReduceOptions;
+use super::recipes::Recipe;
+use crate::meter::Meter;
 use crate::net::{Effect, MAX_TOKENS, Touch};
-use crate::{Net, NetBuilder, PlaceId, TransitionId};
+use crate::{Net, NetBuilder, PlaceId, Stop, TransitionId};
 
 /// What a transition needs of a place, and what it leaves of that afterwards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,10 +24,37 @@ pub(super) struct Link {
 }
 
 impl Link {
+    pub(super) const TAKES_ONE: Self = Self::plain(1, 0);
+    pub(super) const GIVES_ONE: Self = Self::plain(0, 1);
+
+    pub(super) const fn plain(pre: u64, post: u64) -> Self {
+        Self { pre, post, special: None }
+    }
+
+    pub(super) fn changes(self) -> bool {
+        self.pre != self.post || self.special.is_some()
+    }
+
+    pub(super) fn may_raise(self) -> bool {
+        self.post > self.pre || self.special.is_some()
+    }
+
+    /// What a plain link adds to its place.
+    pub(super) fn effect(self) -> i128 {
+        i128::from(self.post) - i128::from(self.pre)
+    }
+
     fn new(touch: &Touch) -> Self {
         let special = (!touch.is_monotone()).then_some((touch.high, matches!(touch.effect(), Effect::Set(_))));
         Self { pre: touch.low, post: touch.apply(touch.low), special }
     }
+}
+
+/// A hash of one part of a set, to be combined with those of the others by exclusive or.
+pub(super) fn mixed(part: impl Hash) -> u64 {
+    // The hash of a tuple is nearly linear in its parts, so it is mixed before it is summed.
+    let hash = FxBuildHasher.hash_one(part);
+    (hash ^ hash >> 31).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(hash | 1)
 }
 
 /// A set of neighbours that knows its size and, if that is 1, its member.
@@ -46,48 +76,114 @@ pub(super) struct Node {
     pub(super) origin: usize,
     pub(super) removed: bool,
     pub(super) protected: bool,
+    /// Whether it has to stay: it is protected, or a place on which more tokens are wanted.
+    pub(super) pinned: bool,
+    /// What a transition fires in the original net.
+    pub(super) recipe: Recipe,
     pub(super) tokens: u64,
     pub(super) links: FxHashMap<usize, Link>,
     pub(super) hash: u64,
-    /// The neighbours whose link has a `pre`, has a `post`, changes the tokens, or is to a protected place.
+    /// The neighbours whose link has a `pre`, has a `post`, changes the tokens, may add some, or is to a protected place.
     pub(super) pre: Tally,
     pub(super) post: Tally,
     pub(super) changing: Tally,
+    pub(super) raising: Tally,
     pub(super) protecting: Tally,
     queued: bool,
 }
 
-/// Places and transitions are numbered together, places first.
+/// Places and transitions are numbered together: places first, and last the copies that rules have made.
 pub(super) struct Graph {
     pub(super) nodes: Vec<Node>,
     pub(super) places: usize,
+    /// The nodes of the original net.
+    originals: usize,
+    /// How many transitions and links are left.
+    pub(super) transitions: usize,
+    pub(super) links: usize,
     /// The nodes that changed since they were last looked at.
     queue: VecDeque<usize>,
 }
 
 impl Graph {
     /// Also protects the places that firing is not monotone in, and the inputs of protected transitions.
-    pub(super) fn new(net: &Net, places: &[PlaceId], transitions: &[TransitionId]) -> Self {
+    /// The transitions that are not `is_taken` start as removed.
+    pub(super) fn new(
+        net: &Net,
+        options: &ReduceOptions,
+        is_taken: impl Fn(TransitionId) -> bool,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
         let count = net.places().len();
-        let mut nodes: Vec<Node> =
-            (0..count + net.transitions().len()).map(|origin| Node { origin, ..Node::default() }).collect();
+        let originals = count + net.transitions().len();
+        let mut nodes: Vec<Node> = (0..originals).map(|origin| Node { origin, ..Node::default() }).collect();
         for (node, place) in nodes.iter_mut().zip(net.places()) {
             (node.tokens, node.protected) = (place.initial, place.capacity.is_some());
         }
-        places.iter().for_each(|place| nodes[place.index()].protected = true);
-        transitions.iter().for_each(|transition| nodes[count + transition.index()].protected = true);
-        let touches =
-            || net.transition_ids().flat_map(|t| net.touches(t).iter().map(move |touch| (count + t.index(), touch)));
+        options.places.iter().for_each(|place| nodes[place.index()].protected = true);
+        options.covered.iter().for_each(|place| nodes[place.index()].pinned = true);
+        options.transitions.iter().for_each(|transition| nodes[count + transition.index()].protected = true);
+        for (node, transition) in nodes[count..].iter_mut().zip(net.transition_ids()) {
+            (node.recipe, node.removed) = (Recipe::of(transition), !is_taken(transition));
+        }
+        let taken = || net.transition_ids().filter(|&transition| is_taken(transition));
+        let touches = || taken().flat_map(|t| net.touches(t).iter().map(move |touch| (count + t.index(), touch)));
+        let mut degrees = vec![0; originals];
         for (transition, touch) in touches() {
             let is_guard = nodes[transition].protected && touch.low > 0;
             nodes[touch.place.index()].protected |=
                 is_guard || !touch.is_monotone() || Link::new(touch).post > MAX_TOKENS;
+            degrees[transition] += 1;
+            degrees[touch.place.index()] += 1;
         }
-        let mut graph = Self { nodes, places: count, queue: VecDeque::new() };
+        for (node, degree) in nodes.iter_mut().zip(degrees) {
+            node.pinned |= node.protected;
+            // The classic rules take their steps in the order of these tables, which depends on how they grew.
+            node.links.reserve(if options.all_rules { degree } else { 0 });
+        }
+        let transitions = taken().count();
+        let mut graph = Self { nodes, places: count, originals, transitions, links: 0, queue: VecDeque::new() };
         graph.queue_all();
-        touches()
-            .for_each(|(transition, touch)| graph.set_link(transition, touch.place.index(), Some(Link::new(touch))));
-        graph
+        for (transition, touch) in touches() {
+            meter.spend(8)?;
+            graph.set_link(transition, touch.place.index(), Some(Link::new(touch)));
+        }
+        Ok(graph)
+    }
+
+    pub(super) fn places_left(&self) -> impl Iterator<Item = usize> {
+        (0..self.places).filter(|&node| !self.nodes[node].removed)
+    }
+
+    pub(super) fn transitions_left(&self) -> impl Iterator<Item = usize> {
+        (self.places..self.nodes.len()).filter(|&node| !self.nodes[node].removed)
+    }
+
+    /// Adds a transition with the name, links and recipe of another.
+    pub(super) fn copy(&mut self, transition: usize) -> usize {
+        let Node { origin, recipe, .. } = self.nodes[transition];
+        let copy = self.nodes.len();
+        self.nodes.push(Node { origin, recipe, ..Node::default() });
+        self.transitions += 1;
+        self.nodes[transition]
+            .links
+            .clone()
+            .into_iter()
+            .for_each(|(place, link)| self.set_link(copy, place, Some(link)));
+        copy
+    }
+
+    /// Adds the weights of `link` to those between two nodes. The caller has seen that the sums fit.
+    pub(super) fn add_link(&mut self, a: usize, b: usize, mut link: Link) {
+        if let Some(own) = self.nodes[a].links.get(&b) {
+            (link.pre, link.post) = (link.pre + own.pre, link.post + own.post);
+        }
+        self.set_link(a, b, Some(link));
+    }
+
+    pub(super) fn set_tokens(&mut self, place: usize, tokens: u64) {
+        self.nodes[place].tokens = tokens;
+        self.queue(place);
     }
 
     pub(super) fn queue_all(&mut self) {
@@ -115,12 +211,11 @@ impl Graph {
             };
             for (link, step) in [(old, -1), (link, 1)] {
                 let Some(link) = link else { continue };
-                // The hash of a tuple is nearly linear in its parts, so it is mixed before it is summed.
-                let hash = FxBuildHasher.hash_one((other, link));
-                node.hash ^=
-                    (hash ^ hash >> 31).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(hash | 1);
-                let tallies = [&mut node.pre, &mut node.post, &mut node.changing, &mut node.protecting];
-                let counted = [link.pre > 0, link.post > 0, link.pre != link.post || link.special.is_some(), protected];
+                node.hash ^= mixed((other, link));
+                let tallies =
+                    [&mut node.pre, &mut node.post, &mut node.changing, &mut node.raising, &mut node.protecting];
+                let counted = [link.pre > 0, link.post > 0, link.changes(), link.may_raise(), protected];
+                self.links = self.links.wrapping_add_signed(if own == a { step } else { 0 });
                 for (tally, _) in tallies.into_iter().zip(counted).filter(|&(_, counted)| counted) {
                     *tally = Tally { count: tally.count.wrapping_add_signed(step), xor: tally.xor ^ other };
                 }
@@ -133,6 +228,7 @@ impl Graph {
         let links = self.nodes[node].links.clone();
         links.keys().for_each(|&other| self.set_link(node, other, None));
         self.nodes[node].removed = true;
+        self.transitions -= usize::from(node >= self.places);
         links
     }
 
@@ -152,42 +248,51 @@ impl Graph {
             return false;
         }
         self.remove(between);
-        for (other, mut link) in self.remove(small) {
-            if let Some(own) = self.nodes[large].links.get(&other) {
-                (link.pre, link.post) = (link.pre + own.pre, link.post + own.post);
-            }
-            self.set_link(large, other, Some(link));
-        }
-        let Node { origin, protected, .. } = self.nodes[kept];
+        self.remove(small).into_iter().for_each(|(other, link)| self.add_link(large, other, link));
+        let Node { origin, protected, pinned, recipe, .. } = self.nodes[kept];
         let tokens = self.nodes[small].tokens;
         let node = &mut self.nodes[large];
         (node.origin, node.protected, node.tokens) = (origin, protected, node.tokens + tokens);
+        (node.pinned, node.recipe) = (pinned, recipe);
         true
     }
 
-    /// What is left as a net, and for each node of `net` its number among its kind there.
-    pub(super) fn to_net(&self, net: &Net) -> (Net, Vec<Option<usize>>) {
-        let mut left: Vec<&Node> = self.nodes.iter().filter(|node| !node.removed).collect();
-        left.sort_unstable_by_key(|node| node.origin);
-        let (places, transitions) = left.split_at(left.partition_point(|node| node.origin < self.places));
-        let mut numbers = vec![None; self.nodes.len()];
-        for (number, node) in places.iter().enumerate().chain(transitions.iter().enumerate()) {
-            numbers[node.origin] = Some(number);
-        }
+    pub(super) fn is_copy(&self, node: usize) -> bool {
+        node >= self.originals
+    }
+
+    /// What is left as a net, and the node of each of its places and then of each of its transitions.
+    pub(super) fn to_net(&self, net: &Net) -> (Net, Vec<usize>) {
+        let mut left = Vec::from_iter(self.places_left().chain(self.transitions_left()));
+        left.sort_unstable_by_key(|&node| (self.nodes[node].origin, node));
+        let (places, transitions) = left.split_at(left.len() - self.transitions);
+        let mut numbers = vec![0; self.places];
         let mut builder = NetBuilder::new(net.name());
         builder.capacity_rule(net.capacity_rule());
-        for node in places {
+        for &place in places {
+            let node = &self.nodes[place];
+            numbers[place] = builder.places.len();
             builder.places.push(crate::net::Place { initial: node.tokens, ..net.places()[node.origin].clone() });
         }
-        for node in transitions {
+        let has_copies = self.nodes.len() > self.originals;
+        let taken = FxHashSet::from_iter(net.transitions().iter().take_while(|_| has_copies).map(|own| &own.id));
+        let mut copies = 0;
+        for &transition in transitions {
+            let node = &self.nodes[transition];
             let old = TransitionId::new(node.origin - self.places);
             let (arcs, touches, model) = (net.arcs_of(old), net.touches(old), net.transition(old));
-            let new = builder.transition(&model.id);
+            let mut id = model.id.clone();
+            // No two copies end in the same number.
+            while self.is_copy(transition) && taken.contains(&id) {
+                copies += 1;
+                id = format!("{}_{copies}", model.id);
+            }
+            let new = builder.transition(id);
             let made = builder.transition_mut(new);
             (made.label, made.position) = (model.label.clone(), model.position);
             for (&other, &link) in &node.links {
                 let old_place = PlaceId::new(self.nodes[other].origin);
-                let place = PlaceId::new(numbers[old_place.index()].expect("links join nodes that are left"));
+                let place = PlaceId::new(numbers[other]);
                 let touch = touches.binary_search_by_key(&old_place, |touch| touch.place);
                 if touch.is_ok_and(|at| Link::new(&touches[at]) == link) {
                     let from = arcs.partition_point(|arc| arc.place < old_place);
@@ -199,6 +304,6 @@ impl Graph {
                 }
             }
         }
-        (builder.build().expect("the ids are those of a net, and every sum was checked"), numbers)
+        (builder.build().expect("the ids are those of a net, and every sum was checked"), left)
     }
 }

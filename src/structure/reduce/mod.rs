@@ -1,12 +1,27 @@
-//! The six classic reduction rules (Murata 1989), and the way back from a reduced net.
+//! Reduction rules, and the way back from a reduced net.
+//!
+//! | File | Rules |
+//! | --- | --- |
+//! | `rules.rs` | The six classic ones |
+//! | `redundant.rs` | Those that only take nodes out |
+//! | `agglomeration.rs`, `cycles.rs` | Those that fuse firings |
+//! | `proofs.rs` | Those that ask the state equation |
 
+mod agglomeration;
+mod cycles;
 mod graph;
+mod proofs;
+mod recipes;
+mod reducer;
+mod redundant;
 mod rules;
 #[cfg(test)]
 mod tests;
 
-use self::graph::Graph;
-use self::rules::Rules;
+use self::recipes::{Recipe, Recipes};
+use self::reducer::Reducer;
+#[cfg(test)]
+pub(crate) use self::tests::padded_net;
 use crate::net::Interval;
 use crate::{Budget, Net, PlaceId, Stop, TransitionId, Witness};
 
@@ -24,6 +39,51 @@ pub enum Preserve {
     Behaviour,
 }
 
+/// [`Preserve`], and the further levels that the verifier needs. All but the first keep deadlocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Keeps {
+    Reachability,
+    Deadlocks,
+    /// Whether the net is live, and quasi-live.
+    Liveness,
+    Behaviour,
+    /// LTL without `X`: what the protected places show along the maximal runs, but for repetitions.
+    Runs,
+    /// CTL without `X` and `deadlock`: also where those runs branch.
+    Branching,
+    /// All of CTL: the graph of markings, up to bisimulation on the protected places.
+    Steps,
+}
+
+impl Keeps {
+    fn liveness(self) -> bool {
+        matches!(self, Self::Liveness | Self::Behaviour)
+    }
+
+    /// Whether a run that can go on for ever without a change must still be able to.
+    fn idling(self) -> bool {
+        matches!(self, Self::Runs | Self::Branching | Self::Steps)
+    }
+}
+
+/// The rules, for choosing among them. [`Step`] says what each does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Rule {
+    Series,
+    Parallel,
+    SelfLoop,
+    Dead,
+    NeverBlocks,
+    Proportional,
+    Dominated,
+    Irrelevant,
+    PreAgglomeration,
+    PostAgglomeration,
+    Cycle,
+    FireAtStart,
+    Proofs,
+}
+
 /// What a reduction must leave alone.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -34,11 +94,34 @@ pub struct ReduceOptions {
     pub transitions: Vec<TransitionId>,
     /// The properties to keep.
     pub preserve: Preserve,
-    /// Whether to keep the transitions that change nothing, on which a run can idle for ever.
-    pub(crate) keeps_idling: bool,
+    /// Whether to go beyond the six classic rules. Only the protected places then keep their bounds.
+    pub all_rules: bool,
+    /// Takes the place of `preserve`.
+    pub(crate) keeps: Option<Keeps>,
+    /// Under [`Keeps::Reachability`], places on which more tokens are never worse. With the protected
+    /// places exact, each reachable marking is covered on these by one of the reduced net.
+    pub(crate) covered: Vec<PlaceId>,
+    /// Transitions that are known never to fire.
+    pub(crate) dead: Vec<TransitionId>,
+    /// The steps that the state equation may take on dead transitions and places that never block, if
+    /// not [`DEFAULT_EFFORT`].
+    pub(crate) effort: Option<u64>,
+    /// The one rule to use, so that each can be tested alone.
+    pub(crate) only: Option<Rule>,
 }
 
-/// One use of a rule, in terms of the original net. A fused node goes by the one that is `kept`.
+/// Some tenths of a second.
+const DEFAULT_EFFORT: u64 = 1 << 26;
+
+impl ReduceOptions {
+    /// All rules that keep so much.
+    pub(crate) fn keeping(keeps: Keeps) -> Self {
+        Self { all_rules: true, keeps: Some(keeps), ..Self::default() }
+    }
+}
+
+/// One use of a rule, in terms of the original net. A fused node goes by the one that is `kept`, and a
+/// transition that an agglomeration made by the one whose name it got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -55,6 +138,26 @@ pub enum Step {
     SelfLoopPlace { removed: PlaceId },
     /// The transition changed nothing.
     SelfLoopTransition { removed: TransitionId },
+    /// The transition could never fire.
+    DeadTransition { removed: TransitionId },
+    /// The place was never the only reason why a transition could not fire.
+    NeverBlocks { removed: PlaceId },
+    /// `removed` rose and fell in proportion with `kept`, and had enough tokens whenever that had.
+    ProportionalPlaces { kept: PlaceId, removed: PlaceId },
+    /// `removed` had the effect of `kept`, and needed more.
+    DominatedTransition { kept: TransitionId, removed: TransitionId },
+    /// The transition could not help to change a protected place.
+    IrrelevantTransition { removed: TransitionId },
+    /// The transitions that filled the place now fire only together with one that empties it, and had no rivals.
+    PreAgglomeration { place: PlaceId },
+    /// The same, where they had rivals.
+    FreeAgglomeration { place: PlaceId },
+    /// The transitions that emptied the place now fire at once, together with one that fills it.
+    PostAgglomeration { place: PlaceId },
+    /// Tokens could move freely between the two places.
+    Cycle { kept: PlaceId, removed: PlaceId },
+    /// The transition had no rival, and has fired as often as it ever could.
+    FiredAtStart { removed: TransitionId },
 }
 
 /// A reduced net, and its relation to the original.
@@ -68,8 +171,10 @@ pub struct Reduction {
     /// Why more rules may apply. The net is a sound reduction all the same.
     pub stopped_by: Option<Stop>,
     places: Vec<Option<PlaceId>>,
-    /// The original of each transition that is left, in order.
-    originals: Vec<TransitionId>,
+    transitions: Vec<Option<TransitionId>>,
+    /// What each transition that is left fires in the original net.
+    fired: Vec<Recipe>,
+    recipes: Recipes,
 }
 
 /// Applies the rules until none fits.
@@ -86,42 +191,34 @@ pub struct Reduction {
 /// # Panics
 /// If `options` names a node that the net does not have.
 pub fn reduce(net: &Net, options: &ReduceOptions, budget: &Budget) -> Reduction {
-    if let Err(stop) = budget.reserve_if_large(Reduction::bytes_needed(net)) {
-        return Reduction::unchanged(net, stop);
-    }
-    let mut rules = Rules::new(Graph::new(net, &options.places, &options.transitions), options);
-    let mut steps = Vec::new();
-    let stopped_by = apply_all(&mut rules, &mut steps, budget).err();
-    let (reduced, numbers) = rules.graph.to_net(net);
-    let (places, transitions) = numbers.split_at(net.places().len());
-    Reduction {
-        net: reduced,
-        steps,
-        stopped_by,
-        places: places.iter().map(|number| number.map(PlaceId::new)).collect(),
-        originals: net.transition_ids().filter(|transition| transitions[transition.index()].is_some()).collect(),
-    }
+    try_reduce(net, options, budget).unwrap_or_else(|stop| Reduction::unchanged(net, stop))
 }
 
-fn apply_all(rules: &mut Rules, steps: &mut Vec<Step>, budget: &Budget) -> Result<(), Stop> {
-    loop {
-        let before = steps.len();
-        while let Some(node) = rules.graph.next_changed() {
-            budget.check()?;
-            steps.extend(rules.apply_at(node));
-        }
-        if steps.len() == before {
-            return Ok(());
-        }
-        // A change can free a self-loop transition whose own links stay the same.
-        rules.graph.queue_all();
+/// As [`reduce`], but makes no copy of the net if the budget ends before the first rule.
+pub(crate) fn try_reduce(net: &Net, options: &ReduceOptions, budget: &Budget) -> Result<Reduction, Stop> {
+    budget.reserve_if_large(Reduction::bytes_needed(net) << u8::from(options.all_rules))?;
+    let mut reducer = Reducer::new(net, options, budget)?;
+    let stopped_by = reducer.apply_all(net).err();
+    let Reducer { graph, steps, recipes, .. } = reducer;
+    let (reduced, nodes) = graph.to_net(net);
+    let mut places = vec![None; net.places().len()];
+    let mut transitions = vec![None; net.transitions().len()];
+    let (place_nodes, transition_nodes) = nodes.split_at(reduced.places().len());
+    for (place, &node) in reduced.place_ids().zip(place_nodes) {
+        places[graph.nodes[node].origin] = Some(place);
     }
+    for (transition, &node) in reduced.transition_ids().zip(transition_nodes).filter(|&(_, &node)| !graph.is_copy(node))
+    {
+        transitions[graph.nodes[node].origin - places.len()] = Some(transition);
+    }
+    let fired = transition_nodes.iter().map(|&node| graph.nodes[node].recipe).collect();
+    Ok(Reduction { net: reduced, steps, stopped_by, places, transitions, fired, recipes })
 }
 
 impl Reduction {
     /// About what reducing `net` takes: a node and a hash table for each place and transition, each arc
-    /// in two of those tables, and the new net.
-    pub(crate) fn bytes_needed(net: &Net) -> usize {
+    /// in two of those tables, and the new net. With all rules, the arcs can double.
+    fn bytes_needed(net: &Net) -> usize {
         640 * (net.places().len() + net.transitions().len()) + 160 * net.arcs().len()
     }
 
@@ -134,7 +231,9 @@ impl Reduction {
             steps: Vec::new(),
             stopped_by: Some(stop),
             places: net.place_ids().map(Some).collect(),
-            originals: net.transition_ids().collect(),
+            transitions: net.transition_ids().map(Some).collect(),
+            fired: net.transition_ids().map(Recipe::of).collect(),
+            recipes: Recipes::default(),
         }
     }
 
@@ -145,13 +244,26 @@ impl Reduction {
 
     /// What a transition of the original net is in the reduced one, if it is left.
     pub fn transition(&self, original: TransitionId) -> Option<TransitionId> {
-        self.originals.binary_search(&original).ok().map(TransitionId::new)
+        self.transitions.get(original.index()).copied().flatten()
     }
 
     /// Turns a firing sequence of the reduced net into one of the `original`, which reaches the same
     /// tokens on every place that is left. Unless only [`Preserve::Reachability`] was asked for, it
-    /// ends in a dead marking if `sequence` does. `None` if it cannot fire, or the budget ends.
+    /// ends in a dead marking if `sequence` does; for that, with [all rules](ReduceOptions::all_rules),
+    /// it may go on to change places that are not protected. `None` if it cannot fire, or the budget ends.
     pub fn lift(&self, original: &Net, sequence: &[TransitionId], budget: &Budget) -> Option<Witness> {
+        let fired = sequence.iter().map(|step| self.fired.get(step.index()).copied()).collect::<Option<Vec<_>>>()?;
+        let mut witness = self.with_series(original, &self.recipes.spell_run(&fired, budget)?, budget)?;
+        if self.recipes.has_delayed()
+            && self.net.enabled(&self.net.replay(sequence.to_vec()).ok()?.marking).next().is_none()
+        {
+            self.recipes.catch_up(original, &mut witness, budget)?;
+        }
+        Some(witness)
+    }
+
+    /// Fires a sequence of the `original` net, which lacks only what the series rules removed.
+    fn with_series(&self, original: &Net, sequence: &[TransitionId], budget: &Budget) -> Option<Witness> {
         // The transitions that the series rules removed fire as soon as they can.
         let eager = self.steps.iter().filter_map(|step| match *step {
             Step::SeriesPlaces { transition, .. } | Step::SeriesTransitions { removed: transition, .. } => {
@@ -176,7 +288,7 @@ impl Reduction {
                     continue;
                 }
                 None => match rest.next() {
-                    Some(next) => *self.originals.get(next.index())?,
+                    Some(&next) => next,
                     None => return Some(witness),
                 },
             };

@@ -6,7 +6,7 @@ use crate::NetBuilder;
 use crate::testing::{Kinds, NaiveGraph, naive_graph, net, random_net};
 
 /// A random net with some places and transitions doubled or drawn out, so that the rules find work.
-fn padded_net(seed: u64) -> Net {
+pub(crate) fn padded_net(seed: u64) -> Net {
     let base = random_net(seed, [Kinds::Ordinary, Kinds::Monotone, Kinds::All][seed as usize % 3]);
     let mut rng = fastrand::Rng::with_seed(seed);
     let mut builder = base.to_builder();
@@ -82,10 +82,10 @@ fn the_rules_preserve_what_they_claim_and_sequences_lift() {
         let preserve =
             [Preserve::Reachability, Preserve::Deadlocks, Preserve::Behaviour, Preserve::Behaviour][rng.usize(..4)];
         let options = ReduceOptions {
-            keeps_idling: false,
             places: net.place_ids().filter(|_| rng.u8(..8) == 0).collect(),
             transitions: net.transition_ids().filter(|_| rng.u8(..16) == 0).collect(),
             preserve,
+            ..ReduceOptions::default()
         };
         let reduction = reduce(&net, &options, &Budget::new());
         if reduction.steps.is_empty() {

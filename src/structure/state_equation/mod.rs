@@ -35,6 +35,7 @@ pub(crate) struct StateEquation<'a> {
     initial: Vec<u64>,
     base: Simplex,
     traps: usize,
+    work: u64,
 }
 
 impl<'a> StateEquation<'a> {
@@ -44,7 +45,12 @@ impl<'a> StateEquation<'a> {
         for ((var, &tokens), bound) in (known.dead.len() as Var..).zip(&initial).zip(&known.bounds) {
             base.set_range(var, Some(-i128::from(tokens)), bound.map(|bound| i128::from(bound) - i128::from(tokens)));
         }
-        Self { touching, known, initial, base, traps: 0 }
+        Self { touching, known, initial, base, traps: 0, work: 0 }
+    }
+
+    /// The steps that [`StateEquation::solve`] has taken so far.
+    pub(crate) fn work(&self) -> u64 {
+        self.work
     }
 
     /// Tries for about `effort` steps of a few nanoseconds. Another `seed` may give another solution.
@@ -56,7 +62,10 @@ impl<'a> StateEquation<'a> {
         budget: &Budget,
     ) -> Result<Feasibility, Stop> {
         let mut last = None;
-        match self.search(condition, seed, &mut Meter::with_quota(budget, effort), &mut last) {
+        let mut meter = Meter::with_quota(budget, effort);
+        let outcome = self.search(condition, seed, &mut meter, &mut last);
+        self.work += meter.work();
+        match outcome {
             Ok(feasibility) => Ok(feasibility),
             Err(GaveUp::Stopped(stop)) => Err(stop),
             Err(GaveUp::Effort | GaveUp::Overflow) => Ok(Feasibility::Open(last)),

@@ -8,7 +8,7 @@ mod goal_watcher;
 mod guide;
 pub(super) mod nearby;
 pub(super) mod product;
-mod reduced;
+pub(super) mod reduced;
 mod refuter;
 mod structural;
 mod stubborn;

@@ -1,182 +1,312 @@
-//! Each goal on a net reduced for it alone, decided by the other methods and lifted back.
+//! Questions on a net reduced for them, decided by the other methods and lifted back.
+//!
+//! Each round starts from what the board knows by then. A goal that is settled frees its places, and a
+//! transition that is proven dead is left out, so the nets shrink from round to round.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::Decide;
 use crate::net::Condition;
-use crate::structure::{Preserve, ReduceOptions, Reduction, reduce};
+use crate::net::circuit::{Circuit, Known};
+use crate::structure::{Keeps, ReduceOptions, Reduction, try_reduce};
 use crate::verify::board::{Agenda, Board};
-use crate::verify::formula::{Asks, Ctl, Modality};
+use crate::verify::formula::{Asks, Ctl, Modality, Terms};
 use crate::verify::plan::{Goal, Plan};
 use crate::verify::{Method, Options, Property, Value, Verdict};
 use crate::{Budget, Halt, Net, Stop};
 
 const BY: Method = Method::Reduction;
-/// The properties that [`Preserve::Behaviour`] keeps.
-const KEPT: [Property; 4] = [Property::Bounded, Property::Safe, Property::QuasiLive, Property::Live];
-/// Of a whole family of goals, such as one for each transition, a round takes only so many: each
+/// Of a whole family of goals, such as one for each transition, a round takes only so many alone: each
 /// costs a reduction of the whole net, and other methods settle most of the family meanwhile.
-const MOST_GOALS: usize = 48;
+const MOST_ALONE: usize = 16;
+/// The most goals that share a net. Each step of a walk looks at them all.
+const MOST_TOGETHER: usize = 512;
+
+/// A net reduced for some conditions.
+pub(in crate::verify) struct Reduced {
+    pub(in crate::verify) reduction: Reduction,
+    conditions: FxHashMap<Condition, Condition>,
+}
+
+impl Reduced {
+    /// Reduces `net`, of which so much is `known`, by all rules that keep what a question on `conditions` can
+    /// tell. `None` if the net hardly shrinks, or a condition names the whole marking.
+    ///
+    /// Under [`Keeps::Reachability`] the question must be whether each condition can hold. Where a condition
+    /// has `deadlock` in it, only the rules of [`Keeps::Steps`] are used, unless that is all that is kept.
+    pub(in crate::verify) fn new(
+        net: &Net,
+        known: &Known,
+        keeps: Keeps,
+        conditions: &[&Condition],
+        budget: &Budget,
+    ) -> Result<Option<Self>, Stop> {
+        Self::with_options(net, known, ReduceOptions::keeping(keeps), conditions, &[], budget)
+    }
+
+    /// The same, where the greatest values of `sums` are asked too.
+    pub(in crate::verify) fn with_options(
+        net: &Net,
+        known: &Known,
+        mut options: ReduceOptions,
+        conditions: &[&Condition],
+        sums: &[&Terms],
+        budget: &Budget,
+    ) -> Result<Option<Self>, Stop> {
+        let mut circuit = Circuit::new(net, known);
+        let mut plain = Vec::new();
+        for &condition in conditions {
+            if condition.has(&|part| matches!(part, Condition::Initial | Condition::Marking(_))) {
+                return Ok(None);
+            }
+            let is_kept = options.keeps == Some(Keeps::Deadlocks) && *condition == Condition::Deadlock;
+            if !is_kept && condition.has(&|part| *part == Condition::Deadlock) {
+                options.keeps = Some(Keeps::Steps);
+            }
+            plain.push(on_places(&mut circuit, condition, budget)?);
+        }
+        plain.iter().for_each(|condition| protect(condition, &mut options));
+        sums.iter().for_each(|terms| protect_sum(terms, 1, &mut options));
+        options.dead.extend(net.transition_ids().filter(|transition| known.dead[transition.index()]));
+        let reduction = try_reduce(net, &options, budget)?;
+        reduction.stopped_by.map_or(Ok(()), Err)?;
+        // With less than a tenth gone, the methods would only repeat their work on the whole net.
+        let nodes = |net: &Net| net.places().len() + net.transitions().len();
+        if nodes(&reduction.net) * 10 >= nodes(net) * 9 {
+            return Ok(None);
+        }
+        let carry = |(&given, plain): (&&Condition, &Condition)| (given.clone(), renumbered(&reduction, plain));
+        Ok(Some(Self { conditions: conditions.iter().zip(&plain).map(carry).collect(), reduction }))
+    }
+
+    /// One of the conditions that the net was reduced for, in terms of the reduced net.
+    pub(in crate::verify) fn carried(&self, condition: &Condition) -> Condition {
+        self.conditions[condition].clone()
+    }
+
+    /// Likewise, one of the sums.
+    pub(in crate::verify) fn terms(&self, terms: &Terms) -> Terms {
+        terms_in(&self.reduction, terms)
+    }
+}
+
+/// `condition` without transitions, and without the parts that what is known decides.
+fn on_places(circuit: &mut Circuit, condition: &Condition, budget: &Budget) -> Result<Condition, Stop> {
+    if !condition.has(&|part| *part == Condition::Deadlock) {
+        return circuit.add(condition, budget).map(|gate| circuit.condition(gate));
+    }
+    let parts = condition.parts().iter().map(|part| on_places(circuit, part, budget));
+    Ok(with_parts(condition, parts.collect::<Result<_, _>>()?))
+}
+
+fn with_parts(condition: &Condition, mut parts: Vec<Condition>) -> Condition {
+    match condition {
+        Condition::Not(_) => Condition::Not(Box::new(parts.remove(0))),
+        Condition::And(_) => Condition::And(parts),
+        Condition::Or(_) => Condition::Or(parts),
+        other => other.clone(),
+    }
+}
+
+/// Adds the places that a condition of [`on_places`] speaks of. Only one with `deadlock` has a negation.
+fn protect(condition: &Condition, options: &mut ReduceOptions) {
+    match condition {
+        Condition::AtMost(terms, _) => protect_sum(terms, -1, options),
+        _ => condition.parts().iter().for_each(|part| protect(part, options)),
+    }
+}
+
+/// For a sum that is wanted high if `sign` is 1, and low if it is -1.
+fn protect_sum(terms: &Terms, sign: i64, options: &mut ReduceOptions) {
+    for &(place, weight) in terms {
+        let is_covered = options.keeps == Some(Keeps::Reachability) && weight.signum() == sign;
+        if is_covered { &mut options.covered } else { &mut options.places }.push(place);
+    }
+}
+
+fn terms_in(reduction: &Reduction, terms: &Terms) -> Terms {
+    terms.iter().map(|&(place, weight)| (reduction.place(place).expect("it is protected"), weight)).collect()
+}
+
+fn renumbered(reduction: &Reduction, condition: &Condition) -> Condition {
+    match condition {
+        Condition::AtMost(terms, limit) => Condition::AtMost(terms_in(reduction, terms), *limit),
+        _ => with_parts(condition, condition.parts().iter().map(|part| renumbered(reduction, part)).collect()),
+    }
+}
+
+/// How to decide on a reduced net.
+pub(super) fn inner_options(board: &Board) -> Options {
+    let mut options = Options { witnesses: board.options.witnesses, ..Options::default() };
+    options.methods.retain(|&method| method != BY && (board.allows(method) || board.options.methods == [BY]));
+    options
+}
+
+/// What one net is reduced for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Job {
+    /// The properties that this level is the first to keep.
+    Properties(Keeps),
+    Goals(Vec<Goal>),
+}
 
 pub(super) fn run(board: &Board, decide: Decide, budget: &Budget) -> Result<(), Halt> {
-    let options = inner_options(board);
-    // The goals whose net hardly shrinks, with `None` for the properties.
-    let mut useless = FxHashSet::default();
+    // For each job that more time would not help, how much was known then.
+    let mut given_up = FxHashMap::default();
     for round in 0u32.. {
-        let agenda = board.agenda();
-        // A net that reduces well is decided at once. Slices grow fourfold, so restarts waste a third at
-        // most.
-        let slice = Duration::from_millis(200 << (2 * round.min(12)));
-        let goals = agenda.goals.iter().map(|&goal| Some(goal.key()));
-        let whole = KEPT.iter().any(|&property| is_wanted(board, &agenda, property)).then_some(None);
-        let jobs: Vec<_> =
-            whole.into_iter().chain(goals).filter(|job| !useless.contains(job)).take(MOST_GOALS).collect();
-        if jobs.is_empty() {
-            break;
-        }
-        for job in jobs {
+        let mut is_idle = true;
+        for job in jobs(board, round) {
             budget.check()?;
-            budget.reserve_if_large(Reduction::bytes_needed(board.net))?;
-            let job_budget = budget.clone().with_time_limit(slice);
-            let is_worth_more = match job.map(|goal| board.current(goal)) {
-                None => properties(board, decide, &options, &job_budget)?,
-                Some(Some(goal)) => one_goal(board, decide, goal, &options, &job_budget, budget)?,
-                Some(None) => false,
+            let known = &board.agenda().known;
+            let knowledge = known.dead.iter().filter(|&&dead| dead).count() + known.bounds.iter().flatten().count();
+            if given_up.get(&job) == Some(&knowledge) {
+                continue;
+            }
+            is_idle = false;
+            let attempt = Attempt { board, decide, known, round, started: Instant::now(), budget };
+            let is_worth_more = match &job {
+                Job::Properties(keeps) => attempt.properties(*keeps)?,
+                Job::Goals(goals) => attempt.goals(goals)?,
             };
             if !is_worth_more {
-                useless.insert(job);
+                given_up.insert(job, knowledge);
             }
+        }
+        if is_idle {
+            break;
         }
     }
     Ok(())
 }
 
-/// A reduced net has forgotten its colours, and one token of each is not safe.
-fn is_wanted(board: &Board, agenda: &Agenda, property: Property) -> bool {
-    agenda.wants(property) && !(property == Property::Safe && board.net.is_unfolded())
-}
-
-/// How to decide on a reduced net.
-pub(super) fn inner_options(board: &Board) -> Options {
-    let mut options = Options::default();
-    options.methods.retain(|&method| method != BY && (board.allows(method) || board.options.methods == [BY]));
-    options
-}
-
-/// Whether it is smaller by a tenth. With less, the methods would only repeat their work on the whole net.
-pub(super) fn shrinks(net: &Net, reduction: &Reduction) -> bool {
-    let size = |net: &Net| net.places().len() + net.transitions().len();
-    size(&reduction.net) * 10 < size(net) * 9
-}
-
-/// Proves properties on the reduced net. A failure is left to the methods that can show it on the net
-/// as given. Says whether more time might help.
-fn properties(board: &Board, decide: Decide, options: &Options, budget: &Budget) -> Result<bool, Halt> {
+/// The properties, the deadlock, all other goals together, and then some of them alone.
+fn jobs(board: &Board, round: u32) -> Vec<Job> {
     let agenda = board.agenda();
-    let reduction = reduce(board.net, &ReduceOptions::default(), budget);
-    if !shrinks(board.net, &reduction) {
-        return Ok(budget.check().is_err());
-    }
-    let wanted: Vec<_> = KEPT.into_iter().filter(|&property| is_wanted(board, &agenda, property)).collect();
-    let options = Options { witnesses: false, ..options.clone() };
-    let found = decide(
-        &reduction.net,
-        &Plan::of_properties(&reduction.net, &wanted)?,
-        &options,
-        budget,
-        &mut |index, verdict| {
-            if verdict.holds() {
-                board.decide(wanted[index], Verdict::truth(true, BY));
-            }
-        },
-    )?;
-    Ok(found.stopped_by.is_some_and(|stop| stop != Stop::Undecided))
+    let levels =
+        [Keeps::Liveness, Keeps::Behaviour].into_iter().filter(|&keeps| !wanted(board, &agenda, keeps).is_empty());
+    let is_plain = |goal: &Goal| match *goal {
+        Goal::Target(target) => !board.plan.targets[target].has(&Condition::is_about_the_whole_net),
+        _ => true,
+    };
+    let (mut plain, others): (Vec<_>, Vec<_>) = agenda.goals.iter().map(|goal| goal.key()).partition(is_plain);
+    let mut jobs = Vec::from_iter(levels.map(Job::Properties));
+    jobs.extend(others.into_iter().take(MOST_ALONE).map(|goal| Job::Goals(vec![goal])));
+    fastrand::Rng::with_seed(round.into()).shuffle(&mut plain);
+    let mut together = Vec::from_iter(plain.iter().copied().take(MOST_TOGETHER));
+    together.sort_unstable();
+    jobs.extend((together.len() > 1).then_some(Job::Goals(together)));
+    jobs.extend(plain.into_iter().take(MOST_ALONE).map(|goal| Job::Goals(vec![goal])));
+    jobs
 }
 
-/// Says whether more time might help.
-fn one_goal(
-    board: &Board,
+fn wanted(board: &Board, agenda: &Agenda, keeps: Keeps) -> Vec<Property> {
+    let kept = if keeps == Keeps::Liveness {
+        [Property::QuasiLive, Property::Live]
+    } else {
+        [Property::Bounded, Property::Safe]
+    };
+    // A reduced net has forgotten its colours, and one token of each is not safe.
+    kept.into_iter().filter(|&own| agenda.wants(own) && !(own == Property::Safe && board.net.is_unfolded())).collect()
+}
+
+/// One job in one round. Its functions say whether more time might help.
+struct Attempt<'a> {
+    board: &'a Board<'a>,
     decide: Decide,
-    goal: Goal,
-    options: &Options,
-    slice: &Budget,
-    budget: &Budget,
-) -> Result<bool, Halt> {
-    let net = board.net;
-    let condition = board.plan.condition(board.net, goal);
-    let mut protected = ReduceOptions { preserve: Preserve::Reachability, ..ReduceOptions::default() };
-    if condition == Condition::Deadlock {
-        protected.preserve = Preserve::Deadlocks;
-    } else if !protect(&condition, &mut protected) {
-        return Ok(false);
-    }
-    let reduction = reduce(net, &protected, slice);
-    if !shrinks(net, &reduction) {
-        return Ok(slice.check().is_err());
-    }
-    let asks = match goal {
-        Goal::Above(sum, _) => terms_in(&reduction, &board.plan.sums[sum]).map(Asks::Bound),
-        _ => carried(&reduction, &condition)
-            .map(|goal| Asks::Holds(Ctl::on_some_path(Modality::Finally, Ctl::State(goal)))),
-    };
-    let Some(asks) = asks else { return Ok(false) };
-    let plan = Plan::of_formulas(&reduction.net, [&asks]);
-    let found = decide(&reduction.net, &plan, options, slice, &mut |_, _| {})?;
-    let Some(verdict) = &found.verdicts[0] else { return Ok(found.stopped_by != Some(Stop::Undecided)) };
-    let reached = match (verdict.value, goal) {
-        (Value::Number(most), Goal::Above(sum, _)) => {
-            board.settle(Goal::Above(sum, most), false, BY);
-            Goal::Above(sum, most - 1)
+    known: &'a Known,
+    round: u32,
+    started: Instant,
+    budget: &'a Budget,
+}
+
+impl Attempt<'_> {
+    fn reduce(&self, keeps: Keeps, conditions: &[&Condition], sums: &[&Terms]) -> Result<Option<Reduced>, Stop> {
+        let options =
+            ReduceOptions { effort: Some(1 << (20 + 2 * self.round.min(8))), ..ReduceOptions::keeping(keeps) };
+        let reduced = Reduced::with_options(self.board.net, self.known, options, conditions, sums, self.budget)?;
+        if let Some(Reduced { reduction: Reduction { net, .. }, .. }) = &reduced {
+            let (places, transitions) = (net.places().len(), net.transitions().len());
+            log::info!("reduced to {places} places and {transitions} transitions in {:.1?}", self.started.elapsed());
         }
-        (Value::Unbounded, Goal::Above(sum, _)) => {
-            board.endless(sum, Verdict::new(Value::Unbounded, BY));
+        Ok(reduced)
+    }
+
+    /// A net that reduces well is decided at once, but gets at least the time that reducing it took. Slices
+    /// grow fourfold, so restarts waste a third at most.
+    fn slice(&self) -> Budget {
+        let first = Duration::from_millis(200).max(self.started.elapsed());
+        self.budget.clone().with_time_limit(first.saturating_mul(1 << (2 * self.round.min(12))))
+    }
+
+    /// Where evidence is wanted, a failure is left to the methods that can show it on the net as given.
+    fn properties(&self, keeps: Keeps) -> Result<bool, Halt> {
+        let board = self.board;
+        let wanted = wanted(board, &board.agenda(), keeps);
+        if wanted.is_empty() {
             return Ok(false);
         }
-        (Value::Truth(true), _) => goal,
-        _ => {
-            board.settle(goal, false, BY);
+        let Some(Reduced { reduction, .. }) = self.reduce(keeps, &[], &[])? else { return Ok(false) };
+        let options = Options { witnesses: false, ..inner_options(board) };
+        // One binding that is not live does not make its coloured transition so.
+        let takes_failure = !board.options.witnesses && !board.net.is_unfolded();
+        let mut post = |index: usize, verdict: &Verdict| {
+            if verdict.holds() || takes_failure && wanted[index] != Property::Bounded {
+                board.decide(wanted[index], Verdict::truth(verdict.holds(), BY));
+            }
+        };
+        let plan = Plan::of_properties(&reduction.net, &wanted)?;
+        let found = (self.decide)(&reduction.net, &plan, &options, &self.slice(), &mut post)?;
+        Ok(found.stopped_by.is_some_and(|stop| stop != Stop::Undecided))
+    }
+
+    fn goals(&self, goals: &[Goal]) -> Result<bool, Halt> {
+        let board = self.board;
+        let goals = Vec::from_iter(goals.iter().filter_map(|&goal| board.current(goal)));
+        if goals.is_empty() {
             return Ok(false);
         }
-    };
-    match verdict.witness.as_ref().and_then(|witness| reduction.lift(net, &witness.sequence, budget)) {
-        Some(witness) => board.reached(reached, &witness.sequence, BY),
-        None => board.settle(reached, true, BY),
+        let conditions = Vec::from_iter(goals.iter().map(|&goal| board.plan.condition(board.net, goal)));
+        let sum = |goal: &Goal| if let Goal::Above(sum, _) = *goal { Some(&board.plan.sums[sum]) } else { None };
+        let keeps = if conditions == [Condition::Deadlock] { Keeps::Deadlocks } else { Keeps::Reachability };
+        let sums = Vec::from_iter(goals.iter().filter_map(sum));
+        let Some(reduced) = self.reduce(keeps, &Vec::from_iter(&conditions), &sums)? else { return Ok(false) };
+        let asks = |(goal, condition)| match sum(goal) {
+            Some(terms) => Asks::Bound(reduced.terms(terms)),
+            None => Asks::Holds(Ctl::on_some_path(Modality::Finally, Ctl::State(reduced.carried(condition)))),
+        };
+        let net = &reduced.reduction.net;
+        let plan = Plan::of_formulas(net, &Vec::from_iter(goals.iter().zip(&conditions).map(asks)));
+        // A goal that is reached waits for its witness, unless none is wanted.
+        let mut post = |index: usize, verdict: &Verdict| {
+            if !board.options.witnesses || verdict.value == Value::Truth(false) {
+                self.post(goals[index], verdict, &reduced.reduction);
+            }
+        };
+        let found = (self.decide)(net, &plan, &inner_options(board), &self.slice(), &mut post)?;
+        for (&goal, verdict) in goals.iter().zip(&found.verdicts) {
+            verdict.iter().for_each(|verdict| self.post(goal, verdict, &reduced.reduction));
+        }
+        Ok(found.stopped_by.is_some_and(|stop| stop != Stop::Undecided))
     }
-    Ok(false)
-}
 
-/// Adds the nodes that `condition` speaks of. Says `false` if that is the whole net.
-pub(super) fn protect(condition: &Condition, protected: &mut ReduceOptions) -> bool {
-    match condition {
-        Condition::Constant(_) => {}
-        Condition::AtMost(terms, _) => protected.places.extend(terms.iter().map(|term| term.0)),
-        Condition::Enabled(transition) => protected.transitions.push(*transition),
-        Condition::Deadlock | Condition::Initial | Condition::Marking(_) => return false,
-        Condition::Not(inner) => return protect(inner, protected),
-        Condition::And(parts) | Condition::Or(parts) => return parts.iter().all(|part| protect(part, protected)),
+    fn post(&self, goal: Goal, verdict: &Verdict, reduction: &Reduction) {
+        let board = self.board;
+        let _finishing = board.finishing();
+        let reached = match (verdict.value, goal) {
+            (Value::Number(most), Goal::Above(sum, _)) => {
+                board.settle(Goal::Above(sum, most), false, BY);
+                Goal::Above(sum, most - 1)
+            }
+            (Value::Unbounded, Goal::Above(sum, _)) => return board.endless(sum, Verdict::new(Value::Unbounded, BY)),
+            (Value::Truth(true), _) => goal,
+            _ => return board.settle(goal, false, BY),
+        };
+        let sequence = verdict.witness.as_ref().map(|witness| &witness.sequence[..]);
+        match sequence.and_then(|sequence| reduction.lift(board.net, sequence, self.budget)) {
+            Some(witness) => board.reached(reached, &witness.sequence, BY),
+            None => board.settle(reached, true, BY),
+        }
     }
-    true
-}
-
-fn terms_in(reduction: &Reduction, terms: &[(crate::PlaceId, i64)]) -> Option<Vec<(crate::PlaceId, i64)>> {
-    let mut terms: Vec<_> =
-        terms.iter().map(|&(place, weight)| Some((reduction.place(place)?, weight))).collect::<Option<_>>()?;
-    terms.sort_unstable();
-    Some(terms)
-}
-
-/// `condition` in terms of the reduced net.
-pub(super) fn carried(reduction: &Reduction, condition: &Condition) -> Option<Condition> {
-    let each = |parts: &[Condition]| parts.iter().map(|part| carried(reduction, part)).collect::<Option<_>>();
-    Some(match condition {
-        Condition::Constant(_) | Condition::Deadlock => condition.clone(),
-        Condition::Initial | Condition::Marking(_) => return None,
-        Condition::AtMost(terms, limit) => Condition::AtMost(terms_in(reduction, terms)?, *limit),
-        Condition::Enabled(transition) => Condition::Enabled(reduction.transition(*transition)?),
-        Condition::Not(inner) => Condition::Not(Box::new(carried(reduction, inner)?)),
-        Condition::And(parts) => Condition::And(each(parts)?),
-        Condition::Or(parts) => Condition::Or(each(parts)?),
-    })
 }

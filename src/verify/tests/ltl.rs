@@ -15,7 +15,7 @@ use crate::verify::{Formula, Method, Options, Reason, Verdict, query};
 use crate::{Budget, Net, NetBuilder, PlaceId, TransitionId};
 
 /// A formula with at most `size` operators.
-fn random_ltl(atoms: &[Condition], size: usize, has_next: bool, rng: &mut fastrand::Rng) -> Ltl {
+pub(super) fn random_ltl(atoms: &[Condition], size: usize, has_next: bool, rng: &mut fastrand::Rng) -> Ltl {
     let operator = rng.u8(u8::from(!has_next)..9);
     let first = if operator < 4 { size.saturating_sub(1) } else { rng.usize(..size.max(1)) };
     let mut part = |size| random_ltl(atoms, size, has_next, rng);
@@ -128,6 +128,11 @@ struct NaiveProduct<'a> {
     options: &'a Options,
 }
 
+/// Whether every maximal run satisfies the formula.
+pub(super) fn holds_naively(net: &Net, graph: &NaiveGraph, formula: &Ltl) -> bool {
+    NaiveProduct { net, graph, options: &Options::default() }.holds(formula)
+}
+
 /// What a marking and a guess make of the temporal parts of a formula, each a bit.
 #[derive(Clone, Copy, Default)]
 struct Reading {
@@ -218,7 +223,7 @@ impl NaiveProduct<'_> {
 }
 
 /// Processes that mostly go their own way, which leaves much for stubborn sets and reductions to remove.
-fn random_processes(seed: u64) -> Net {
+pub(super) fn random_processes(seed: u64) -> Net {
     let mut rng = fastrand::Rng::with_seed(seed);
     let mut builder = NetBuilder::new(format!("processes-{seed}"));
     let shared = builder.place("shared", rng.u64(..2));

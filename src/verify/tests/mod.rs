@@ -4,6 +4,7 @@ mod coloured;
 mod culprits;
 mod ltl;
 mod oracle;
+mod reductions;
 
 use std::time::Duration;
 

@@ -26,7 +26,7 @@ use crate::symbolic::Reachable;
 use crate::verify::board::{Board, Slot};
 use crate::verify::formula::Ltl;
 use crate::verify::ltl::{Automaton, FairTransitions, Label, LassoChecker, Normal};
-use crate::verify::{Method, Options, Verdict, global};
+use crate::verify::{Method, Verdict, global};
 use crate::{Budget, Halt, Net, Stop};
 
 /// The steps of a first attempt, each of a few nanoseconds: about a millisecond.
@@ -177,8 +177,7 @@ impl Job<'_> {
             Method::Walk => walks::run(product, self.board.agenda().bounded == Some(false), seed, meter)?,
             Method::StateEquation => self.refute_labels(product, meter)?,
             Method::Reduction => {
-                let options =
-                    Options { witnesses: self.board.options.witnesses, ..super::reduced::inner_options(self.board) };
+                let options = super::reduced::inner_options(self.board);
                 // A net that reduces well is decided at once.
                 let slice = meter.budget().clone().with_time_limit(Duration::from_millis(100 << (2 * round.min(12))));
                 match reduced::run(product, &|atom| self.constant(atom), decide, &options, &slice) {

@@ -1,15 +1,17 @@
-//! A formula without `X` on a net reduced for it alone.
+//! A formula on a net reduced for it alone.
 //!
 //! The rules only fuse steps that no atom can see, and keep both dead markings and endless runs. So the
-//! two nets have the same runs, but for how often a valuation repeats in a row.
+//! two nets have the same runs, but for how often a valuation repeats in a row. With `X`, nothing is fused.
+
+use std::convert::Infallible;
 
 use super::position::{Outcome, Product};
 use crate::meter::Meter;
 use crate::net::Condition;
-use crate::structure::{Preserve, ReduceOptions, Reduction, reduce};
+use crate::structure::{Keeps, Reduction};
 use crate::verify::ltl::{LassoChecker, unsigned};
 use crate::verify::methods::Decide;
-use crate::verify::methods::reduced::{carried, protect, shrinks};
+use crate::verify::methods::reduced::Reduced;
 use crate::verify::plan::Plan;
 use crate::verify::{Options, Reason, Verdict};
 use crate::{Budget, Halt, Stop};
@@ -22,26 +24,23 @@ pub(super) fn run(
     options: &Options,
     budget: &Budget,
 ) -> Result<Outcome, Halt> {
-    let Product { net, automaton, fair, formula, .. } = product;
+    let Product { net, known, automaton, fair, formula, .. } = product;
     let atoms = &automaton.formula.atoms;
-    let mut protected = ReduceOptions { preserve: Preserve::Deadlocks, keeps_idling: true, ..ReduceOptions::default() };
-    if !fair.is_empty() || automaton.formula.counts_steps() || !atoms.iter().all(|atom| protect(atom, &mut protected)) {
+    if !fair.is_empty() {
         return Ok(Outcome::GivenUp);
     }
-    budget.reserve_if_large(Reduction::bytes_needed(net))?;
-    let reduction = reduce(net, &protected, budget);
-    budget.check()?;
-    let carry = |condition: &Condition| match unsigned(condition) {
-        (atom, _) if atoms.contains(atom) => carried(&reduction, condition),
-        (Condition::Constant(_), _) => Some(condition.clone()),
+    let fold = |condition: &Condition| match unsigned(condition) {
+        (atom, _) if atoms.contains(atom) || matches!(atom, Condition::Constant(_)) => condition.clone(),
         // The formula does not depend on any other atom, unless that is constant.
-        (atom, value) => Some(Condition::Constant(constant(atom).unwrap_or(true) == value)),
+        (atom, value) => Condition::Constant(constant(atom).unwrap_or(true) == value),
     };
-    let Some(reduced) =
-        formula.with_conditions(&mut |own| carry(own).ok_or(())).ok().filter(|_| shrinks(net, &reduction))
-    else {
+    let Ok(folded) = formula.with_conditions(&mut |own| Ok::<_, Infallible>(fold(own)));
+    let keeps = if automaton.formula.counts_steps() { Keeps::Steps } else { Keeps::Runs };
+    let Some(smaller) = Reduced::new(net, known, keeps, &folded.conditions(), budget)? else {
         return Ok(Outcome::GivenUp);
     };
+    let Ok(reduced) = folded.with_conditions(&mut |own| Ok::<_, Infallible>(smaller.carried(own)));
+    let reduction = smaller.reduction;
     let found = decide(&reduction.net, &Plan::of_runs(&reduction.net, reduced), options, budget, &mut |_, _| {})?;
     match &found.verdicts[0] {
         Some(verdict) if verdict.holds() => Ok(lifted(product, &reduction, verdict, budget)?),
