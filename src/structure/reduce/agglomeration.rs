@@ -5,33 +5,13 @@
 //! of agglomeration is Berthelot's; Thierry-Mieg (arXiv:2005.12911) adds the free kind.
 
 use super::graph::{Link, Node};
-use super::reducer::Reducer;
+use super::reducer::{Reducer, Width};
 use super::{Keeps, Step};
 use crate::net::MAX_TOKENS;
 
 /// The most transitions that one agglomeration makes of several producers and several consumers. Beyond
 /// that, one place less is not worth what each search pays for them.
 const MOST_PAIRS: usize = 32;
-
-/// Which places are agglomerated so far.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Width {
-    /// Those with one producer and one consumer.
-    Chain,
-    /// Those with one producer or one consumer.
-    Fan,
-    Any,
-}
-
-impl Width {
-    pub(super) fn wider(self) -> Option<Self> {
-        match self {
-            Self::Chain => Some(Self::Fan),
-            Self::Fan => Some(Self::Any),
-            Self::Any => None,
-        }
-    }
-}
 
 fn is_unseen(transition: &Node) -> bool {
     !transition.protected && transition.protecting.count == 0

@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::agglomeration::Width;
 use super::graph::{Graph, Node};
 use super::recipes::Recipes;
 use super::{DEFAULT_EFFORT, Keeps, Preserve, ReduceOptions, Rule, Step};
@@ -11,6 +10,26 @@ use crate::{Budget, Net, PlaceId, Stop, TransitionId};
 
 /// Each round takes a pass over the net. Few nets need ten, but one can be made to need a round a node.
 const MOST_ROUNDS: usize = 40;
+
+/// Which places are agglomerated so far.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Width {
+    /// Those with one producer and one consumer.
+    Chain,
+    /// Those with one producer or one consumer.
+    Fan,
+    Any,
+}
+
+impl Width {
+    fn wider(self) -> Option<Self> {
+        match self {
+            Self::Chain => Some(Self::Fan),
+            Self::Fan => Some(Self::Any),
+            Self::Any => None,
+        }
+    }
+}
 
 pub(super) struct Reducer {
     pub(super) graph: Graph,
