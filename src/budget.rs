@@ -70,6 +70,8 @@ impl Turn {
 pub struct Budget {
     deadline: Option<Instant>,
     max_memory: u64,
+    /// The part of `max_memory` that the process held before, for other purposes.
+    held_memory: u64,
     threads: usize,
     /// The flags of the budgets that this one is a part of, and last its own.
     cancelled: Vec<Arc<AtomicBool>>,
@@ -82,7 +84,7 @@ impl Default for Budget {
         static MACHINE: OnceLock<(u64, usize)> = OnceLock::new();
         let &(max_memory, threads) = MACHINE
             .get_or_init(|| (free_memory() / 10 * 9, std::thread::available_parallelism().map_or(1, usize::from)));
-        Self { deadline: None, max_memory, threads, cancelled: vec![Arc::default()], observer: None, turns: Vec::new() }
+        Self { max_memory, threads, cancelled: vec![Arc::default()], ..Self::unlimited() }
     }
 }
 
@@ -107,6 +109,7 @@ impl Budget {
         Self {
             deadline: None,
             max_memory: u64::MAX,
+            held_memory: 0,
             threads: 1,
             cancelled: Vec::new(),
             observer: None,
@@ -130,6 +133,15 @@ impl Budget {
     #[must_use]
     pub fn with_max_memory(self, bytes: u64) -> Self {
         Self { max_memory: bytes, ..self }
+    }
+
+    /// Lets the resident memory of the process grow by `bytes` from what it is now; with `None`, by most of
+    /// what is free now. This suits a long-lived program that holds data of its own.
+    #[must_use]
+    pub fn with_added_memory(self, bytes: Option<u64>) -> Self {
+        let held_memory = resident_memory();
+        let added = bytes.unwrap_or_else(|| free_memory().saturating_sub(held_memory) / 10 * 9);
+        Self { max_memory: held_memory.saturating_add(added), held_memory, ..self }
     }
 
     /// Uses up to `threads` threads.
@@ -200,6 +212,11 @@ impl Budget {
         self.max_memory
     }
 
+    /// The memory that is for this work, of which a cache may take a share.
+    pub(crate) fn own_memory(&self) -> u64 {
+        self.max_memory.saturating_sub(self.held_memory)
+    }
+
     pub(crate) fn time_left(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
@@ -220,8 +237,12 @@ impl Budget {
         if sampled_resident_memory(now) > self.max_memory { self.reserve(0) } else { Ok(()) }
     }
 
-    /// Says whether the process can grow by `bytes`. It asks the system (some 10 µs).
-    pub(crate) fn reserve(&self, bytes: u64) -> Result<(), Stop> {
+    /// Says whether the process can grow by `bytes`. It asks the system (some 10 µs). A
+    /// [`Sink`](crate::explicit::Sink) that keeps what it is given can so stay within the limit.
+    ///
+    /// # Errors
+    /// [`Stop::MaxMemory`] if it cannot.
+    pub fn reserve(&self, bytes: u64) -> Result<(), Stop> {
         if resident_memory().saturating_add(bytes) > self.max_memory { Err(Stop::MaxMemory) } else { Ok(()) }
     }
 
@@ -353,5 +374,12 @@ mod tests {
     #[test]
     fn memory_already_in_use_counts_against_the_limit() {
         assert_eq!(Budget::new().with_max_memory(4096).reserve(0), Err(Stop::MaxMemory));
+    }
+
+    #[test]
+    fn added_memory_comes_on_top_of_what_is_in_use() {
+        let budget = Budget::new().with_added_memory(Some(4096));
+        assert!(budget.max_memory() > 1 << 20);
+        assert_eq!(budget.own_memory(), 4096);
     }
 }

@@ -5,9 +5,11 @@
 //! guessed, the secret touches no disk, and the net is parsed once, even if it came from a pipe.
 //! The end of that input tells a process that the command is gone.
 
+use std::ffi::OsString;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener};
 use std::process::{Child, Command, Stdio};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +21,9 @@ use crate::{Budget, Error, Net, Result};
 
 /// Set for the processes that the command starts, to their number.
 const ROLE: &str = "TOKENFIRE_STARTED_AS";
+
+/// If an interpreter hosts the command: that program, and the arguments with which it was started.
+pub(super) static HOST: OnceLock<(OsString, Vec<OsString>)> = OnceLock::new();
 
 #[derive(Serialize, Deserialize)]
 struct Job {
@@ -75,9 +80,13 @@ pub(super) fn start(
 
 impl Workers {
     fn spawn(&mut self, processes: usize, job: &mut Job) -> io::Result<()> {
+        let (program, arguments) = match HOST.get() {
+            Some(host) => host.clone(),
+            None => (std::env::current_exe()?.into(), std::env::args_os().skip(1).collect()),
+        };
         for index in 1..processes {
-            let mut command = Command::new(std::env::current_exe()?);
-            command.args(std::env::args_os().skip(1)).env(ROLE, index.to_string());
+            let mut command = Command::new(&program);
+            command.args(&arguments).env(ROLE, index.to_string());
             self.0.push(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
         }
         for said in self.0.iter_mut().filter_map(|child| child.stdout.take()) {

@@ -1,11 +1,13 @@
 //! The command line: flags in, a library call, and a table or JSON out. No other code prints.
 
 mod commands;
+pub mod embedded;
 mod flags;
 mod launch;
 mod output;
 mod signals;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -68,7 +70,11 @@ enum Command {
 
 /// Runs the command that the process's arguments name. This is not part of the library's API.
 pub fn main() -> ExitCode {
-    let CommandLine { command, verbose } = CommandLine::parse();
+    ExitCode::from(run(std::env::args_os()) as u8)
+}
+
+fn run(arguments: impl IntoIterator<Item = OsString>) -> Exit {
+    let CommandLine { command, verbose } = CommandLine::parse_from(arguments);
     if verbose {
         logger::start();
     }
@@ -94,7 +100,7 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => completions::run(args),
         Command::Manual(args) => completions::manual(args),
     };
-    ExitCode::from(outcome.unwrap_or_else(|error| terminal::fail(&error)) as u8)
+    outcome.unwrap_or_else(|error| terminal::fail(&error))
 }
 
 #[cfg(test)]

@@ -45,6 +45,15 @@ impl ColouredNet {
         self.unfold_part(None, room, budget)
     }
 
+    /// A net on which the steps in `text` can be [fired](crate::analysis::fire): the whole unfolding if that is
+    /// quick, and else the part that they need.
+    ///
+    /// # Errors
+    /// As [`ColouredNet::unfold`].
+    pub fn unfold_for_steps(&self, text: &str, budget: &Budget) -> Result<Net, Halt> {
+        Halt::split(self.unfold_into(Self::SMALL_BYTES, budget))?.or_else(|_| self.unfold_near(text, budget))
+    }
+
     /// The part of the unfolding that has the bindings named in `text`, and all that are enabled on any run of those.
     pub(crate) fn unfold_near(&self, text: &str, budget: &Budget) -> Result<Net, Halt> {
         let named = self.outline.bindings_in(text, &mut Meter::new(budget))?;
@@ -91,8 +100,9 @@ impl ColouredNet {
         budget.pool()?.install(|| self.assemble(tokens, bindings, false, budget))
     }
 
-    /// The least part of the unfolding: it knows every name, and has no token.
-    pub(crate) fn names_alone(&self) -> Net {
+    /// The least part of the unfolding: it knows every name, and has no token. It serves to draw the net, and to
+    /// find a mistake in a formula that names single colours.
+    pub fn names_alone(&self) -> Net {
         let (places, transitions) = (self.outline.net.places(), self.outline.net.transitions());
         let mut builder = NetBuilder::new(self.name());
         builder.places = places.iter().map(|place| Place { initial: 0, ..place.clone() }).collect();

@@ -25,7 +25,8 @@ impl Loaded {
 }
 
 impl Uses {
-    pub(crate) fn warnings(self, net: &Net) -> impl Iterator<Item = String> {
+    /// A warning for each part of `net` that affects its behaviour, and is not among these uses.
+    pub fn warnings(self, net: &Net) -> impl Iterator<Item = String> {
         let notes = net.annotations();
         let ignores_time = matches!(self, Uses::Firing | Uses::Parameters);
         let ignores_parameters = matches!(self, Uses::Firing | Uses::Time);

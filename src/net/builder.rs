@@ -1,5 +1,6 @@
 //! Building a net, and the checks that every net has passed.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashSet;
@@ -94,6 +95,28 @@ impl NetBuilder {
         self.arc(transition, place, ArcKind::Output, weight)
     }
 
+    /// Declares a marking [final](Net::final_markings), by the tokens of its places. Those of one place add up.
+    pub fn final_marking(&mut self, tokens: impl IntoIterator<Item = (PlaceId, u64)>) -> &mut Self {
+        let mut marking = BTreeMap::<_, u64>::new();
+        for (place, tokens) in tokens.into_iter().filter(|&(_, tokens)| tokens > 0) {
+            let sum = marking.entry(place).or_default();
+            *sum = sum.saturating_add(tokens);
+        }
+        self.annotations.final_markings.push(marking.into_iter().collect());
+        self
+    }
+
+    /// Makes a transition [silent](Net::is_silent).
+    pub fn silence(&mut self, transition: TransitionId) -> &mut Self {
+        let looks = &mut self.annotations.drawing.transitions;
+        let index = looks.partition_point(|&(other, _)| other < transition);
+        if looks.get(index).is_none_or(|&(other, _)| other != transition) {
+            looks.insert(index, (transition, Default::default()));
+        }
+        looks[index].1.invisible = true;
+        self
+    }
+
     /// Chooses when capacities are tested.
     pub fn capacity_rule(&mut self, rule: CapacityRule) -> &mut Self {
         self.capacity_rule = rule;
@@ -106,6 +129,11 @@ impl NetBuilder {
     /// [`Error::Invalid`] for two places or two transitions with one id, a number above
     /// [`MAX_TOKENS`], a place that starts above its capacity, or an empty interval.
     pub fn build(self) -> Result<Net> {
+        let is_stray = |&(place, tokens): &(PlaceId, u64)| place.index() >= self.places.len() || tokens > MAX_TOKENS;
+        if self.annotations.final_markings.iter().flatten().any(is_stray) {
+            let cause = format!("a final marking has a place of another net, or a count above {MAX_TOKENS}");
+            return Err(Error::Invalid(cause));
+        }
         self.finish().map_err(|fault| Error::Invalid(fault.message))
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Arc, ArcKind, PlaceId, TransitionId};
+use super::{Arc, ArcKind, Net, PlaceId, TransitionId};
 
 /// An x and a y, with y running down.
 pub(crate) type Point = (f64, f64);
@@ -40,6 +40,14 @@ impl Drawing {
 
     pub(crate) fn bends_of(&self, arc: &Arc) -> &[Point] {
         self.bends.get(&(arc.transition, arc.place, arc.kind)).map_or(&[], |bends| bends)
+    }
+}
+
+impl Net {
+    /// Whether the transition is a silent step of a process, as ProM and pm4py mark one. Pictures fill its box;
+    /// no analysis treats it apart.
+    pub fn is_silent(&self, transition: TransitionId) -> bool {
+        self.annotations.drawing.transition(transition).invisible
     }
 }
 

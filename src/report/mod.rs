@@ -34,7 +34,7 @@ use crate::{Answer, Budget, Halt, Net, Result, Stop};
 pub const DEFAULT_TIME: Duration = Duration::from_secs(20);
 
 /// The answer of [`report`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
     /// The page.

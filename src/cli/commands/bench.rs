@@ -95,7 +95,7 @@ fn seconds(time: Duration) -> String {
     format!("{:.3}", time.as_secs_f64())
 }
 
-fn text(benchmark: &Benchmark) -> Reply {
+pub fn text(benchmark: &Benchmark) -> Reply {
     let mut reply = Reply::new();
     if let Some(speedup) = benchmark.fastest_cuda().and_then(|run| run.speedup_over_fastest_cpu) {
         reply.row("cuda over fastest cpu", format!("{speedup:.2}×"));

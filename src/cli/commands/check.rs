@@ -49,7 +49,10 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     let properties = [&args.properties[..], &args.required].concat();
     let semantics = args.timed.semantics(&args.methods);
     let reply = |net: &Net, mut found: Checked, budget: &Budget| {
-        let mut reply = text(&args, net, &found);
+        let mut reply = text(net, &found, input::is_batch(&args.nets));
+        if args.required.iter().filter_map(|&property| found.verdict(property)).any(|verdict| !verdict.holds()) {
+            reply.refute();
+        }
         Allowance::new(args.input.json, budget).trim(net, &mut found.properties, &mut reply);
         reply.of(found)
     };
@@ -69,7 +72,7 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     })
 }
 
-fn text(args: &Args, net: &Net, found: &Checked) -> Reply {
+pub fn text(net: &Net, found: &Checked, is_batch: bool) -> Reply {
     let mut reply = Reply::new();
     // What the owner of a net with an end asks first.
     let mut outcomes: Vec<_> = found.properties.iter().collect();
@@ -77,14 +80,11 @@ fn text(args: &Args, net: &Net, found: &Checked) -> Reply {
     for &Outcome { question: property, ref verdict, .. } in outcomes.iter().copied() {
         let verdict = verdict.as_ref();
         let cell = match verdict {
-            _ if input::is_batch(&args.nets) => verdict::value_text(verdict, WORDS),
+            _ if is_batch => verdict::value_text(verdict, WORDS),
             Some(own) if only_finishes(net, property, own) => verdict::cell(verdict, WORDS) + ", as it can finish",
             _ => verdict::cell(verdict, WORDS),
         };
         reply.row(&label(&property), cell);
-        if verdict.is_some_and(|verdict| !verdict.holds()) && args.required.contains(&property) {
-            reply.refute();
-        }
     }
     found.describe_start(net).map(|start| reply.paragraph(wording::printable(&start)));
     add_evidence(&mut reply, net, found, &outcomes);

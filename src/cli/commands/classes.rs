@@ -1,6 +1,6 @@
 //! `tokenfire classes`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::cli::Exit;
 use crate::cli::flags::files::Files;
@@ -9,8 +9,8 @@ use crate::cli::flags::limits::Limits;
 use crate::cli::output::reply::Reply;
 use crate::cli::output::verdict;
 use crate::render::after_search;
-use crate::timed::{self, ClassOptions, ClockRule};
-use crate::{Error, Result, export};
+use crate::timed::{self, ClassCounts, ClassOptions, ClockRule};
+use crate::{Error, Net, Result, export};
 
 /// Build the state-class graph of a time Petri net
 #[derive(clap::Args)]
@@ -47,18 +47,22 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
             Some(path) => export::class_graph(net, path, &options, budget)?,
             None => timed::classes(net, &options, budget)?,
         };
-        let mut reply = Reply::new();
-        reply
-            .figure("classes", counts.classes)
-            .figure("edges", counts.edges)
-            .figure("markings", counts.markings)
-            .figure("dead classes", counts.dead_classes)
-            .figure("max tokens in place", counts.bounds.iter().max().unwrap_or(&0))
-            .figure("depth", counts.depth);
-        if let Some(remark) = args.graph.as_ref().and_then(|path| after_search(path, counts.stopped_by).1) {
-            reply.note(remark);
-        }
-        verdict::note_growth(&mut reply, net, &counts);
-        Ok(reply.of(counts))
+        Ok(text(net, &counts, args.graph.as_deref()).of(counts))
     })
+}
+
+pub fn text(net: &Net, counts: &ClassCounts, graph: Option<&Path>) -> Reply {
+    let mut reply = Reply::new();
+    reply
+        .figure("classes", counts.classes)
+        .figure("edges", counts.edges)
+        .figure("markings", counts.markings)
+        .figure("dead classes", counts.dead_classes)
+        .figure("max tokens in place", counts.bounds.iter().max().unwrap_or(&0))
+        .figure("depth", counts.depth);
+    if let Some(remark) = graph.and_then(|path| after_search(path, counts.stopped_by).1) {
+        reply.note(remark);
+    }
+    verdict::note_growth(&mut reply, net, counts);
+    reply
 }

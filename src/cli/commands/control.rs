@@ -77,7 +77,7 @@ fn transitions(net: &Net, lists: &[String]) -> Result<Vec<TransitionId>> {
     names.map(find).collect()
 }
 
-fn text(net: &Net, policy: Policy, result: &Control) -> Reply {
+pub fn text(net: &Net, policy: Policy, result: &Control) -> Reply {
     let mut reply = Reply::new();
     let controlled = result.net.as_ref().unwrap_or(net);
     reply

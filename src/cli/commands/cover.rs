@@ -50,18 +50,16 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     let _writing = files.output("--graph", args.graph.as_ref()).check()?;
     args.input.answer(&args.net, Uses::Parameters, &args.limits, |net, budget| {
         let mut found = analysis::cover(net, &options(&args, net)?, budget)?;
-        let mut reply = Reply::new();
+        let mut dropped = None;
         if let Some(Ok(covering)) = &found.covering
             && !Allowance::new(args.input.json, budget).takes(net, &covering.witness, false)
         {
-            reply.warn(too_long("the target", &covering.witness));
+            dropped = Some(too_long("the target", &covering.witness));
             found.covering = Some(Err(NoWitness::Stopped(Stop::TimeLimit)));
             found.stopped_by.get_or_insert(Stop::TimeLimit);
         }
-        add_bounds(&mut reply, net, &found);
-        add_target(&mut reply, net, &found);
-        add_set(&mut reply, net, &found);
-        found.tree.as_ref().inspect(|tree| add_tree(&mut reply, tree));
+        let mut reply = text(net, &found);
+        reply.warnings.extend(dropped);
         Ok(reply.of(found))
     })
 }
@@ -79,6 +77,15 @@ fn options(args: &Args, net: &Net) -> Result<CoverOptions> {
         max_nodes: args.max_nodes.map(|most| most as usize),
     };
     Ok(CoverOptions { targets, max_listed: (!args.input.json).then_some(SHOWN), tree })
+}
+
+pub fn text(net: &Net, found: &Covered) -> Reply {
+    let mut reply = Reply::new();
+    add_bounds(&mut reply, net, found);
+    add_target(&mut reply, net, found);
+    add_set(&mut reply, net, found);
+    found.tree.as_ref().inspect(|tree| add_tree(&mut reply, tree));
+    reply
 }
 
 fn add_bounds(reply: &mut Reply, net: &Net, found: &Covered) {

@@ -128,7 +128,7 @@ fn add_setting(reply: &mut Reply, setting: &Setting, found: &Exploration) {
     }
 }
 
-fn text(net: &Net, found: &Exploration) -> Reply {
+pub fn text(net: &Net, found: &Exploration) -> Reply {
     let mut reply = Reply::new();
     reply.figure("markings", found.markings).figure("edges", found.edges).figure("dead markings", found.dead_markings);
     if net.final_markings().len() > 0 {

@@ -9,7 +9,6 @@ use crate::cli::flags::input::{Input, Uses};
 use crate::cli::flags::limits::Limits;
 use crate::cli::output::reply::Reply;
 use crate::cli::output::wording;
-use crate::coloured::ColouredNet;
 use crate::format::document::plain_text;
 use crate::format::{Loaded, Model};
 use crate::timed::ClockRule;
@@ -59,7 +58,7 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
                 return Err(Error::Unsupported("--initial: a coloured net starts from the marking in its file".into()));
             }
             Model::Coloured(coloured) => {
-                match Halt::split(unfolding(&coloured, text.as_deref().unwrap_or_default(), budget))? {
+                match Halt::split(coloured.unfold_for_steps(text.as_deref().unwrap_or_default(), budget))? {
                     Ok(net) => net,
                     Err(stop) => {
                         return Ok((
@@ -73,11 +72,6 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
         let played = text.map_err(Halt::from).and_then(|text| play(&args, &net, &text, budget));
         Ok((Reply::unless_halted(played, "no step was taken")?, Loaded { net, warnings }))
     })
-}
-
-/// All of it if that is quick, and else the part that the steps in `text` need.
-fn unfolding(net: &ColouredNet, text: &str, budget: &Budget) -> Result<Net, Halt> {
-    Halt::split(net.unfold_into(ColouredNet::SMALL_BYTES, budget))?.or_else(|_| net.unfold_near(text, budget))
 }
 
 /// `file` is the text of the file of steps, if there is one.
@@ -103,7 +97,7 @@ fn starting_from(net: &Net, marking: &str, budget: &Budget) -> Result<Net, Halt>
     Ok(net.with_initial_marking(&net.marking_of(&counts::parse(net, "--initial", "=", marking)?))?)
 }
 
-fn text(net: &Net, played: &Played) -> Reply {
+pub fn text(net: &Net, played: &Played) -> Reply {
     let enabled = match &played.enabled[..] {
         [] if net.is_proper_end(&played.marking) => "(none: the net has properly finished)".to_owned(),
         [] => "(none: the marking is dead)".to_owned(),

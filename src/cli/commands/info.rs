@@ -30,7 +30,7 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     })
 }
 
-fn text(net: &Net, classes: &Classes) -> Reply {
+pub fn text(net: &Net, classes: &Classes) -> Reply {
     let mut reply = Reply::new();
     reply
         .figure("places", net.places().len())

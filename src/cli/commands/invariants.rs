@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::analysis::{self, InvariantOptions, PlaceInvariants, TransitionInvariants};
+use crate::analysis::{self, InvariantOptions, NetInvariants, PlaceInvariants, TransitionInvariants};
 use crate::cli::Exit;
 use crate::cli::flags::input::{Input, Uses};
 use crate::cli::flags::limits::Limits;
@@ -49,18 +49,22 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     };
     args.input.answer_each(&args.nets, Uses::Everything, &args.limits, |net, budget| {
         let found = analysis::invariants(net, &options, budget)?;
-        let mut reply = Reply::new();
-        found.places.as_ref().inspect(|places| add_places(&mut reply, net, places));
-        found.transitions.as_ref().inspect(|transitions| add_transitions(&mut reply, net, transitions));
-        let has_no_place_invariant = found.places.as_ref().is_some_and(|places| places.totals.is_empty());
-        let has_no_transition_invariant = found.transitions.as_ref().is_some_and(|own| own.found.vectors.is_empty());
-        if found.stopped_by().is_some() && !args.flows {
-            reply.note("a net can have exponentially many semiflows; --flows gives a basis, and --only one kind");
-        } else if !args.flows && (has_no_place_invariant || has_no_transition_invariant) {
-            reply.paragraph("Only positive weights were tried. --flows finds invariants with weights of either sign.");
-        }
-        Ok(reply.of(found))
+        Ok(text(net, &found, args.flows).of(found))
     })
+}
+
+pub fn text(net: &Net, found: &NetInvariants, flows: bool) -> Reply {
+    let mut reply = Reply::new();
+    found.places.as_ref().inspect(|places| add_places(&mut reply, net, places));
+    found.transitions.as_ref().inspect(|transitions| add_transitions(&mut reply, net, transitions));
+    let has_no_place_invariant = found.places.as_ref().is_some_and(|places| places.totals.is_empty());
+    let has_no_transition_invariant = found.transitions.as_ref().is_some_and(|own| own.found.vectors.is_empty());
+    if found.stopped_by().is_some() && !flows {
+        reply.note("a net can have exponentially many semiflows; --flows gives a basis, and --only one kind");
+    } else if !flows && (has_no_place_invariant || has_no_transition_invariant) {
+        reply.paragraph("Only positive weights were tried. --flows finds invariants with weights of either sign.");
+    }
+    reply
 }
 
 fn add_places(reply: &mut Reply, net: &Net, places: &PlaceInvariants) {

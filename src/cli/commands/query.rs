@@ -103,7 +103,12 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
 }
 
 fn reply(args: &Args, net: &Net, formulas: &[Formula], mut found: Queried, budget: &Budget) -> Reply {
-    let mut reply = text(args, net, formulas, &found);
+    let typed = if args.earliest { 0 } else { args.formulas.len() };
+    let mut reply = text(net, formulas, &found, typed, !(args.fair.is_empty() && args.strong_fair.is_empty()));
+    let required = found.results.iter().rev().take(args.required.len());
+    if required.filter_map(|outcome| outcome.verdict.as_ref()).any(|verdict| !verdict.holds()) {
+        reply.refute();
+    }
     Allowance::new(args.input.json, budget).trim(net, &mut found.results, &mut reply);
     reply.of(found)
 }
@@ -155,7 +160,8 @@ fn formulas(args: &Args, documents: &[Document], net: &Net, budget: &Budget) -> 
     Ok(formulas)
 }
 
-fn text(args: &Args, net: &Net, formulas: &[Formula], found: &Queried) -> Reply {
+/// The first `typed` formulas get a note if they have no temporal operator.
+pub fn text(net: &Net, formulas: &[Formula], found: &Queried, typed: usize, is_fair: bool) -> Reply {
     let mut reply = Reply::new();
     for (index, (formula, outcome)) in formulas.iter().zip(&found.results).enumerate() {
         let id = formula.id();
@@ -163,16 +169,13 @@ fn text(args: &Args, net: &Net, formulas: &[Formula], found: &Queried) -> Reply 
         reply.row(id, verdict::cell(verdict, WORDS));
         let heading = format!("{id} is {}", verdict::value_text(verdict, WORDS));
         verdict.and_then(|verdict| verdict::paragraph(net, &heading, verdict, None)).map(|text| reply.paragraph(text));
-        if index + args.required.len() >= formulas.len() && verdict.is_some_and(|verdict| !verdict.holds()) {
-            reply.refute();
-        }
-        if index < args.formulas.len() && !args.earliest && matches!(formula.asks, Asks::Holds(Ctl::State(_))) {
+        if index < typed && matches!(formula.asks, Asks::Holds(Ctl::State(_))) {
             reply.note(format!(
                 "`{id}` speaks of the initial marking alone; `EF ({id})` asks whether it can become true"
             ));
         }
     }
-    let has_fairness = !(args.fair.is_empty() && args.strong_fair.is_empty() && net.annotations().fairness.is_empty());
+    let has_fairness = is_fair || !net.annotations().fairness.is_empty();
     if let Some(formula) = formulas.iter().find(|formula| has_fairness && formula.would_mind_fairness()) {
         let id = formula.id();
         reply.note(format!("`{id}` is CTL, which ignores fairness; LTL has `F` for `AF`, and `f U g` for `A[f U g]`"));

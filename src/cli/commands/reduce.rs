@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
 use crate::answer::structure::NamedStep;
 use crate::cli::Exit;
 use crate::cli::flags::input::{Input, Uses};
@@ -10,7 +9,8 @@ use crate::cli::flags::limits::Limits;
 use crate::cli::flags::net_output::NetOutput;
 use crate::cli::output::reply::Reply;
 use crate::cli::output::wording;
-use crate::structure::{self, Preserve, ReduceOptions};
+use crate::structure::{self, Preserve, ReduceOptions, Reduction};
+use crate::{Net, Result};
 
 /// Make a net smaller with the six classic reduction rules, or with more
 ///
@@ -52,17 +52,22 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
             ..ReduceOptions::default()
         };
         let reduction = structure::reduce(net, &options, budget);
-        let mut reply = Reply::new();
-        reply
-            .figure("steps", reduction.steps.len())
-            .figure("places left", reduction.net.places().len())
-            .figure("transitions left", reduction.net.transitions().len());
-        if !reduction.steps.is_empty() {
-            reply.paragraph(wording::block("Steps", reduction.steps.iter(), |&step| line(NamedStep::new(net, step))));
-        }
+        let mut reply = text(net, &reduction);
         args.output.write(Some(&reduction.net), &mut reply, budget)?;
         Ok(reply.of(reduction))
     })
+}
+
+pub fn text(net: &Net, reduction: &Reduction) -> Reply {
+    let mut reply = Reply::new();
+    reply
+        .figure("steps", reduction.steps.len())
+        .figure("places left", reduction.net.places().len())
+        .figure("transitions left", reduction.net.transitions().len());
+    if !reduction.steps.is_empty() {
+        reply.paragraph(wording::block("Steps", reduction.steps.iter(), |&step| line(NamedStep::new(net, step))));
+    }
+    reply
 }
 
 fn line(NamedStep { rule, place, transition, into }: NamedStep<'_>) -> String {

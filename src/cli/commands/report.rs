@@ -9,7 +9,7 @@ use crate::cli::flags::limits::Limits;
 use crate::cli::flags::net_output;
 use crate::cli::output::reply::Reply;
 use crate::format::Loaded;
-use crate::report::{DEFAULT_TIME, report};
+use crate::report::{DEFAULT_TIME, Report, report};
 use crate::{Budget, Halt, Result};
 
 /// Write one web page with the net drawn, every answer, and a token game
@@ -39,13 +39,21 @@ pub(crate) fn run(mut args: Args) -> Result<Exit> {
 }
 
 fn write(loaded: &Loaded, path: &Path, budget: &Budget) -> Result<Reply, Halt> {
-    let mut reply = Reply::new();
+    let mut warnings = Vec::new();
     // Nothing obeys priorities, and the classes refuse them: such a net is only analysed without time.
     if !loaded.net.annotations().priorities.is_empty() {
-        reply.warnings.extend(Uses::Firing.warnings(&loaded.net).filter(|warning| !loaded.warnings.contains(warning)));
+        warnings.extend(Uses::Firing.warnings(&loaded.net).filter(|warning| !loaded.warnings.contains(warning)));
     }
-    let found = report(&loaded.net, &[&loaded.warnings[..], &reply.warnings].concat(), budget)?;
+    let found = report(&loaded.net, &[&loaded.warnings[..], &warnings].concat(), budget)?;
     found.save(path)?;
-    reply.row("wrote", path.display()).key("output", path.display().to_string()).paragraph(found.summary.join("\n"));
+    let mut reply = text(&found);
+    reply.warnings = warnings;
+    reply.row("wrote", path.display()).key("output", path.display().to_string());
     Ok(reply.of(found))
+}
+
+pub fn text(found: &Report) -> Reply {
+    let mut reply = Reply::new();
+    reply.paragraph(found.summary.join("\n"));
+    reply
 }

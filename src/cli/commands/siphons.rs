@@ -51,7 +51,7 @@ pub(crate) fn run(args: Args) -> Result<Exit> {
     })
 }
 
-fn text(net: &Net, Siphons { sets, stopped_by, options }: &Siphons) -> Reply {
+pub fn text(net: &Net, Siphons { sets, stopped_by, options }: &Siphons) -> Reply {
     let (letter, kind, other) = if options.traps { ('T', "traps", "siphon") } else { ('S', "siphons", "trap") };
     let kind = format!("{}minimal {kind}", if options.strict { "strict " } else { "" });
     let mut reply = Reply::new();

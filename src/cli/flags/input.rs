@@ -161,10 +161,10 @@ impl Input {
     ) -> Result<(Reply, Frame), Halt> {
         let started = Instant::now();
         let budget = limits.budget();
-        let (mut reply, mut loaded) = command(self.load(path, uses, &budget)?, &budget)?;
+        let (mut reply, Loaded { net, mut warnings }) = command(self.load(path, uses, &budget)?, &budget)?;
         print_warnings(path, &reply.warnings);
-        loaded.warnings.append(&mut reply.warnings);
-        Ok((reply, Frame { file: input_name(path), loaded, elapsed: started.elapsed() }))
+        warnings.append(&mut reply.warnings);
+        Ok((reply, Frame { file: input_name(path), net: net.into(), warnings, elapsed: started.elapsed() }))
     }
 }
 

@@ -37,9 +37,6 @@ impl Allowance {
     pub(crate) fn trim<Q: std::fmt::Display>(mut self, net: &Net, outcomes: &mut [Outcome<Q>], reply: &mut Reply) {
         for Outcome { question, verdict, .. } in outcomes {
             let Some(verdict) = verdict else { continue };
-            if verdict.witness_dropped {
-                reply.warn(format!("the witness for `{question}` is left out: it does not fit the limits"));
-            }
             let is_timed = verdict.delays.is_some();
             if let Some(dropped) = verdict.witness.take_if(|witness| !self.takes(net, witness, is_timed)) {
                 reply.warn(too_long(&format!("`{question}`"), &dropped));

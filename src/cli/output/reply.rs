@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -14,7 +15,6 @@ use super::wording::{self, grouped, printable};
 use crate::answer::Object;
 use crate::cli::Exit;
 use crate::coloured::{ColouredNet, FullSize};
-use crate::format::Loaded;
 use crate::net::Pump;
 use crate::{Answer, Halt, Net, Result, Stop};
 
@@ -22,21 +22,22 @@ use crate::{Answer, Halt, Net, Result, Stop};
 const WIDEST_LABEL: usize = 200;
 
 /// What a reply is about: the net, where it was read, and how long all took.
-pub(crate) struct Frame {
-    pub(crate) file: String,
-    pub(crate) loaded: Loaded,
-    pub(crate) elapsed: Duration,
+pub struct Frame {
+    pub file: String,
+    pub net: Arc<Net>,
+    pub warnings: Vec<String>,
+    pub elapsed: Duration,
 }
 
 #[derive(Default)]
-pub(crate) struct Reply {
+pub struct Reply {
     /// Writes the JSON of the library's answer, whose type it hides.
     answer: Option<Box<WriteJson>>,
     keys: Vec<(String, Box<RawValue>)>,
     pub(super) rows: Vec<(String, String)>,
     paragraphs: Vec<String>,
-    notes: Vec<String>,
-    pub(crate) warnings: Vec<String>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
     is_silent: bool,
     pub(super) stopped_by: Option<Stop>,
     refuted: bool,
@@ -59,8 +60,8 @@ impl<A: Answer> Answer for Extended<'_, A> {
 }
 
 impl<A: Answer> Extended<'_, A> {
-    fn write(&self, Frame { file, loaded, elapsed }: &Frame, out: &mut dyn Write) -> io::Result<()> {
-        let json = self.json(&loaded.net).with_source(file, &loaded.warnings).with_time(*elapsed);
+    fn write(&self, Frame { file, net, warnings, elapsed }: &Frame, out: &mut dyn Write) -> io::Result<()> {
+        let json = self.json(net).with_source(file, warnings).with_time(*elapsed);
         serde_json::to_writer(&mut *out, &json)?;
         writeln!(out)
     }
@@ -102,7 +103,7 @@ impl Reply {
     }
 
     /// Gives the size of `coloured`, if the reply is incomplete and `net` is not its whole unfolding.
-    pub(crate) fn note_if_not_unfolded(&mut self, coloured: &ColouredNet, net: &Net) {
+    pub fn note_if_not_unfolded(&mut self, coloured: &ColouredNet, net: &Net) {
         let is_limited = self.stopped_by.is_some_and(|stop| stop != Stop::Undecided);
         if is_limited && net.folding().is_some_and(|folding| !folding.is_whole) {
             let size = coloured.full_size();
@@ -112,7 +113,7 @@ impl Reply {
     }
 
     /// Takes the JSON, and whether the reply is complete, from the library's answer.
-    pub(crate) fn of(mut self, answer: impl Answer + 'static) -> Self {
+    pub fn of(mut self, answer: impl Answer + 'static) -> Self {
         self.stopped_by(answer.stopped_by());
         self.answer = Some(Box::new(move |reply, frame, out| Extended(Some(&answer), reply).write(frame, out)));
         self
@@ -190,16 +191,20 @@ impl Reply {
     }
 
     pub(crate) fn print(&self, frame: &Frame, as_json: bool) -> Result<()> {
-        terminal::stream(|out| match &self.answer {
+        terminal::stream(|out| self.write(frame, as_json, out))
+    }
+
+    pub fn write(&self, frame: &Frame, as_json: bool, out: &mut dyn Write) -> io::Result<()> {
+        match &self.answer {
             _ if self.is_silent => Ok(()),
             _ if !as_json => self.write_text(frame, out),
             Some(write) => write(self, frame, out),
             None => Extended::<NoAnswer>(None, self).write(frame, out),
-        })
+        }
     }
 
     fn write_text(&self, frame: &Frame, out: &mut dyn Write) -> io::Result<()> {
-        let net = &frame.loaded.net;
+        let net = &*frame.net;
         let unfolded = match net.folding() {
             Some(folding) if folding.is_whole => format!(" with colours, unfolded to {}", wording::size(net)),
             Some(_) => " with colours, not unfolded".to_owned(),

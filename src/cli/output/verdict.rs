@@ -1,6 +1,6 @@
 //! Verdicts and their evidence as text: what `check` and `query` share.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use super::reply::Reply;
 use super::wording;
@@ -69,8 +69,9 @@ fn run_text(net: &Net, witness: &Witness, delays: &[Time], timetable: bool) -> S
     format!("{text}\n\n  {:>7}  fires\n{}", "time", wording::list(lines, "\n"))
 }
 
-/// Says why questions stayed open, and what might decide them. `name` gives a question's name for people.
-pub(crate) fn explain_open<Q>(
+/// Says why questions stayed open, and what might decide them, and which lack their witness. `name` gives
+/// a question's name for people.
+pub(crate) fn explain_open<Q: Display>(
     reply: &mut Reply,
     net: &Net,
     outcomes: &[Outcome<Q>],
@@ -80,6 +81,9 @@ pub(crate) fn explain_open<Q>(
 ) {
     let mut groups: Vec<(Undecided, Vec<String>)> = Vec::new();
     for outcome in outcomes {
+        if outcome.verdict.as_ref().is_some_and(|verdict| verdict.witness_dropped) {
+            reply.warn(format!("the witness for `{}` is left out: it does not fit the limits", outcome.question));
+        }
         let Some(why) = outcome.undecided else { continue };
         match groups.iter_mut().find(|group| group.0 == why) {
             Some(group) => group.1.push(name(&outcome.question)),

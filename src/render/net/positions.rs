@@ -40,7 +40,7 @@ pub(crate) fn with_positions<'n>(net: &'n Net, budget: &Budget) -> Result<Cow<'n
             let half = if figure.shape == Shape::Bar { vector(RADIUS, RADIUS) } else { figure.frame.half };
             Look { size: Some(((2.0 * half.x).round(), (2.0 * half.y).round())), label_offset: None, invisible }
         };
-        let is_silent = |id| net.annotations().drawing.transition(id).invisible;
+        let is_silent = |id| net.is_silent(id);
         let transitions = net.transition_ids().zip(&scene.transitions);
         let bent = scene.lines.iter().filter(|line| line.kind != Kind::Monitor && !line.bends().is_empty());
         let bends = bent.map(|line| {

@@ -93,7 +93,7 @@ impl Sketch {
 
     fn transition(net: &Net, id: TransitionId, style: Style) -> Self {
         let transition = net.transition(id);
-        let is_silent = net.annotations().drawing.transition(id).invisible;
+        let is_silent = net.is_silent(id);
         let name = if is_silent { "" } else { transition.name() };
         let interval = nodes::transition_remark(net, id);
         let (shape, size) = match style {

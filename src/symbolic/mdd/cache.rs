@@ -68,7 +68,7 @@ impl Cache {
     #[cold]
     fn grow(&mut self, budget: &Budget) {
         let bytes = 2 * self.bytes();
-        if bytes > budget.max_memory() / MEMORY_SHARE || bytes > 1 << 20 && budget.reserve(2 * bytes).is_err() {
+        if bytes > budget.own_memory() / MEMORY_SHARE || bytes > 1 << 20 && budget.reserve(2 * bytes).is_err() {
             self.room = self.buckets.len() * WAYS;
         } else {
             self.refill(2 * self.buckets.len(), budget, Some);

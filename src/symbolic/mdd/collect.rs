@@ -9,7 +9,7 @@ use crate::{Budget, Stop};
 /// The words that a forest may fill before its first collection. Garbage is often asked for again, so it
 /// stays while it is a small part of the memory.
 pub(super) fn first_threshold(budget: &Budget) -> usize {
-    (budget.max_memory() / 16).min(256 << 20) as usize / size_of::<Edge>()
+    (budget.own_memory() / 16).min(256 << 20) as usize / size_of::<Edge>()
 }
 
 struct Marks {
