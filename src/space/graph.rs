@@ -70,12 +70,6 @@ impl GraphBuilder {
         self.0.edges.push((transition, to));
     }
 
-    /// The graph of `size` markings so far, to which more edges can still be added.
-    pub(crate) fn snapshot(&self, size: usize, budget: &Budget) -> Result<ReachabilityGraph, Stop> {
-        budget.reserve_if_large(size_of_val(&self.0.edges[..]) + size_of_val(&self.0.starts[..]))?;
-        Self(self.0.clone()).finish(size, budget)
-    }
-
     /// The graph of `size` markings.
     pub(crate) fn finish(self, size: usize, budget: &Budget) -> Result<ReachabilityGraph, Stop> {
         let mut out = self.0;

@@ -84,20 +84,6 @@ impl<'n> SuccessorGenerator<'n> {
         Ok(Successor { marking: &self.next, origin, changed: &self.changed, touched: self.last })
     }
 
-    /// Calls `visit` on each enabled transition in order, with its successor, or with the overflow
-    /// that keeps it from having one. Ends at the first error that `visit` returns.
-    pub(crate) fn try_for_each<E>(
-        &mut self,
-        mut visit: impl FnMut(TransitionId, Result<Successor, FireError>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        for transition in self.net.transition_ids() {
-            if self.net.is_enabled(&self.marking, transition) {
-                visit(transition, self.after(transition))?;
-            }
-        }
-        Ok(())
-    }
-
     #[inline]
     fn undo(&mut self) {
         for place in std::mem::take(&mut self.last).iter().map(|touch| touch.place.index()) {

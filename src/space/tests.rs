@@ -13,9 +13,9 @@ fn breadth_first(net: &Net, budget: &Budget) -> Result<(MarkingSet, Reachability
     let mut from = 0;
     while (from as usize) < set.len() {
         generator.load(&set, from);
-        generator.try_for_each(|transition, next| {
-            next.unwrap().add_to(&mut set).map(|(to, _)| builder.edge(from, transition, to))
-        })?;
+        for transition in Vec::from_iter(net.enabled(generator.marking())) {
+            builder.edge(from, transition, generator.after(transition).unwrap().add_to(&mut set)?.0);
+        }
         from += 1;
     }
     let graph = builder.finish(set.len(), budget)?;

@@ -6,9 +6,10 @@ use std::thread::Thread;
 
 use rustc_hash::FxHashMap;
 
-use super::formula::sum_in;
+use super::formula::{Ctl, sum_in};
 use super::ltl::{FairTransitions, Label};
 use super::plan::{Goal, Plan};
+use super::restate::{Restated, Restatements};
 use super::{Method, Options, Property, Reason, Value, Verdict};
 use crate::net::circuit::{Known, Numbered};
 use crate::net::touching::Touching;
@@ -31,6 +32,7 @@ pub(super) struct Findings {
     pub(super) targets: Vec<Option<Verdict>>,
     pub(super) peaks: Vec<SumBounds>,
     pub(super) temporal: Vec<Option<Verdict>>,
+    pub(super) restatements: Restatements,
     /// True if the formula has a fair run.
     pub(super) linear: Vec<Option<Verdict>>,
     /// Atoms of those formulas, with values that they never have together.
@@ -121,6 +123,7 @@ impl<'a> Board<'a> {
             targets: vec![None; plan.targets.len()],
             peaks: plan.sums.iter().map(peak).collect(),
             temporal: vec![None; plan.temporal.len()],
+            restatements: Restatements::default(),
             linear: vec![None; plan.linear.len()],
             impossible: Vec::new(),
             fires: vec![None; net.transitions().len()],
@@ -202,6 +205,18 @@ impl<'a> Board<'a> {
     /// Whether one of the plan's temporal formulas is still wanted.
     pub(super) fn wants_formula(&self, index: usize) -> bool {
         self.recent_agenda().temporal.binary_search(&index).is_ok() && self.findings().temporal[index].is_none()
+    }
+
+    /// One of the plan's temporal formulas, with what is known by now folded in.
+    pub(super) fn formula(&self, index: usize) -> Arc<Restated> {
+        let (restated, has_fewer_targets) = self.findings().restated(self.plan, index);
+        self.update(|_| has_fewer_targets);
+        restated
+    }
+
+    /// Posts that a part of that formula has one value in all reachable markings. Says whether it is news.
+    pub(super) fn settle_subformula(&self, index: usize, part: Ctl, value: bool) -> bool {
+        self.findings().restatements.settle(index, part, value)
     }
 
     /// Whether a run is still wanted for one of the plan's LTL formulas.

@@ -284,7 +284,10 @@ impl Conclusions<'_> {
             _ if self.boolean_top(top).is_some() => {}
             BooleanTop::Constant(_) => {}
             BooleanTop::Reach(target) => targets.push(*target),
-            BooleanTop::Temporal(index) => agenda.temporal.push(*index),
+            BooleanTop::Temporal(index) => {
+                agenda.temporal.push(*index);
+                targets.extend(self.findings.restatements.targets(self.plan, *index));
+            }
             BooleanTop::Linear(index) => {
                 agenda.linear.push(*index);
                 targets.extend(self.plan.linear[*index].atoms.values().map(|&(_, change)| change));

@@ -33,6 +33,7 @@ mod ltl;
 mod methods;
 mod plan;
 mod portfolio;
+mod restate;
 mod shorten;
 #[cfg(test)]
 mod tests;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::conflicts::Conflicts;
 use super::formula::{Asks, Ctl, Ltl, Modality, Terms, at_least, exactly, negation, total};
-use super::ltl::Normal;
+use super::ltl::{Normal, unsigned};
 use super::{Property, bpmn};
 use crate::net::Condition;
 use crate::net::circuit::Numbered;
@@ -43,11 +43,13 @@ pub(super) enum Question {
     },
 }
 
+/// For each of some conditions, its initial value, and the target in which it has the other.
+pub(super) type Watched = FxHashMap<Condition, (bool, usize)>;
+
 /// An LTL formula for which a fair run is wanted.
 pub(super) struct Linear {
     pub(super) formula: Ltl,
-    /// For each atom, its initial value, and the target in which it has the other.
-    pub(super) atoms: FxHashMap<Condition, (bool, usize)>,
+    pub(super) atoms: Watched,
 }
 
 /// The Boolean top of a formula, in the initial marking.
@@ -84,6 +86,8 @@ pub(super) struct Plan {
     pub(super) sums: Numbered<Terms>,
     /// Each has a temporal operator at its top.
     pub(super) temporal: Numbered<Ctl>,
+    /// For each of those, the conditions that would simplify it if they never changed.
+    pub(super) watched: Vec<Watched>,
     pub(super) linear: Vec<Linear>,
     /// The target of dead markings.
     pub(super) deadlock: Option<usize>,
@@ -202,8 +206,37 @@ impl Plan {
             (Ctl::Or(parts), _) => BooleanTop::Any(each(parts)),
             (Ctl::Not(inner), _) => BooleanTop::Not(Box::new(self.boolean_top(net, initial, inner))),
             (Ctl::Finally(_), [Ctl::State(condition)]) => BooleanTop::Reach(self.target(condition.clone())),
-            _ => BooleanTop::Temporal(self.temporal.insert_full(formula.clone()).0),
+            _ => {
+                let watched = self.watch(net, initial, Self::worth_watching(formula).into_iter().cloned());
+                BooleanTop::Temporal(self.temporal(formula.clone(), watched))
+            }
         }
+    }
+
+    fn temporal(&mut self, formula: Ctl, watched: Watched) -> usize {
+        let (index, is_new) = self.temporal.insert_full(formula);
+        self.watched.extend(is_new.then_some(watched));
+        index
+    }
+
+    /// The conditions of `formula` and their atoms. Dead markings matter to `EX`.
+    pub(super) fn worth_watching(formula: &Ctl) -> Numbered<&Condition> {
+        let mut pending = formula.conditions();
+        let mut found = Numbered::from_iter(pending.iter().map(|condition| unsigned(condition).0));
+        while let Some(condition) = pending.pop() {
+            if condition.is_atom() { found.extend([condition]) } else { pending.extend(condition.parts()) }
+        }
+        found.extend(formula.has(&|part| matches!(part, Ctl::Next(_))).then_some(&Condition::Deadlock));
+        found
+    }
+
+    fn watch(&mut self, net: &Net, initial: &[u64], conditions: impl IntoIterator<Item = Condition>) -> Watched {
+        let change = |condition: Condition| {
+            let value = condition.holds(net, initial);
+            let target = self.target(if value { negation(condition.clone()) } else { condition.clone() });
+            (condition, (value, target))
+        };
+        conditions.into_iter().map(change).collect()
     }
 
     fn runs(&mut self, net: &Net, initial: &[u64], wanted: Ltl, is_negated: bool) -> Question {
@@ -216,12 +249,7 @@ impl Plan {
                 // Any sequence goes on to a fair run.
                 BooleanTop::Reach(self.target(goal))
             } else {
-                let change = |atom: Condition| {
-                    let value = atom.holds(net, initial);
-                    let target = self.target(if value { negation(atom.clone()) } else { atom.clone() });
-                    (atom, (value, target))
-                };
-                let atoms = normal.atoms.into_iter().map(change).collect();
+                let atoms = self.watch(net, initial, normal.atoms);
                 self.linear.push(Linear { formula, atoms });
                 BooleanTop::Linear(self.linear.len() - 1)
             });
@@ -259,7 +287,7 @@ impl Plan {
             leftover: self.target(leftover),
             trapped: None,
             stuck: self.target(Condition::And(vec![Condition::Deadlock, negation(end)])),
-            astray: self.temporal.insert_full(Ctl::on_some_path(Modality::Finally, finishes.negated())).0,
+            astray: self.temporal(Ctl::on_some_path(Modality::Finally, finishes.negated()), Watched::default()),
         }
     }
 }

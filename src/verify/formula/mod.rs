@@ -5,11 +5,13 @@ mod contest;
 mod lexer;
 mod ltl;
 mod parser;
+mod simplify;
 
 use std::path::Path;
 
 pub use build::{Proposition, TokenSum};
 pub(crate) use ltl::Ltl;
+pub(super) use simplify::Facts;
 
 use crate::format::document::Document;
 use crate::net::Condition;
@@ -228,11 +230,22 @@ impl Ctl {
         }
     }
 
-    fn with_conditions<E>(&self, replace: &mut impl FnMut(&Condition) -> Result<Condition, E>) -> Result<Self, E> {
-        let mut parts = self.parts().iter().map(|part| part.with_conditions(replace)).collect::<Result<Vec<_>, E>>()?;
+    /// The same, with each of its [conditions](Ctl::conditions) replaced.
+    pub(crate) fn with_conditions<E>(
+        &self,
+        replace: &mut impl FnMut(&Condition) -> Result<Condition, E>,
+    ) -> Result<Self, E> {
+        if let Self::State(condition) = self {
+            return replace(condition).map(Self::State);
+        }
+        Ok(self.with_parts(self.parts().iter().map(|part| part.with_conditions(replace)).collect::<Result<_, E>>()?))
+    }
+
+    /// The same operator on other [parts](Ctl::parts).
+    fn with_parts(&self, mut parts: Vec<Self>) -> Self {
         let mut next = || parts.remove(0);
-        Ok(match self {
-            Self::State(condition) => Self::State(replace(condition)?),
+        match self {
+            Self::State(_) => self.clone(),
             Self::And(_) => Self::And(parts),
             Self::Or(_) => Self::Or(parts),
             Self::Not(_) => Self::Not(Box::new(next())),
@@ -241,7 +254,7 @@ impl Ctl {
             Self::Globally(_) => Self::Globally(Box::new(next())),
             Self::Until(_) => Self::Until(Box::new([next(), next()])),
             Self::AlwaysUntil(_) => Self::AlwaysUntil(Box::new([next(), next()])),
-        })
+        }
     }
 
     /// The formulas directly within this one.

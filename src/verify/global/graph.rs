@@ -15,20 +15,12 @@ use crate::{Budget, Net, Stop, TransitionId, Witness};
 pub(in crate::verify) struct GraphSets<'n> {
     net: &'n Net,
     graph: ReachabilityGraph,
-    /// The markings from this number on have not been given their edges.
-    expanded: usize,
     tree: Vec<(u32, Edge)>,
 }
 
 impl<'n> GraphSets<'n> {
-    /// The first `expanded` markings of `graph` have all their edges.
-    pub(in crate::verify) fn new(
-        net: &'n Net,
-        graph: ReachabilityGraph,
-        expanded: usize,
-        budget: &Budget,
-    ) -> Result<Self, Stop> {
-        Ok(Self { net, tree: graph.spanning_tree(budget)?, graph, expanded })
+    pub(in crate::verify) fn new(net: &'n Net, graph: ReachabilityGraph, budget: &Budget) -> Result<Self, Stop> {
+        Ok(Self { net, tree: graph.spanning_tree(budget)?, graph })
     }
 
     fn none(&self) -> FixedBitSet {
@@ -140,12 +132,6 @@ impl StateSets for GraphSets<'_> {
         all
     }
 
-    fn frontier(&self) -> Option<FixedBitSet> {
-        let mut frontier = (self.expanded < self.graph.len()).then(|| self.none())?;
-        frontier.insert_range(self.expanded..);
-        Some(frontier)
-    }
-
     fn start(&self) -> u32 {
         0
     }
@@ -172,9 +158,6 @@ impl StateSets for GraphSets<'_> {
     }
 
     fn satisfying(&mut self, conditions: &[&Condition], budget: &Budget) -> Result<Vec<FixedBitSet>, Stop> {
-        if self.expanded < self.graph.len() {
-            return self.by_firing(conditions, budget);
-        }
         let mut leaves = Numbered::default();
         conditions.iter().for_each(|condition| gather(condition, &mut leaves));
         let (wide, others): (Vec<&Condition>, Vec<&Condition>) = leaves.into_iter().partition(|leaf| is_wide(leaf));

@@ -50,11 +50,6 @@ pub(super) trait StateSets {
     /// A way from the initial marking into `set`, unless that is empty.
     fn path_to(&mut self, set: &Self::Set, budget: &Budget) -> Result<Option<Witness>, Stop>;
 
-    /// The markings whose successors are missing, if this is only a part of the state space.
-    fn frontier(&self) -> Option<Self::Set> {
-        None
-    }
-
     fn intersection(&mut self, left: &Self::Set, right: &Self::Set, budget: &Budget) -> Result<Self::Set, Stop> {
         let outside = self.difference(left, right, budget)?;
         self.difference(left, &outside, budget)
@@ -109,20 +104,11 @@ pub(super) fn is_needed(board: &Board, agenda: &Agenda) -> bool {
 
 /// Answers the open temporal formulas and behavioural properties.
 pub(super) fn answer<S: StateSets>(space: &mut S, board: &Board, budget: &Budget) -> Result<(), Stop> {
-    work_through(space, &jobs(board, &board.agenda()), board, budget)
-}
-
-/// Answers those open temporal formulas that a space with a frontier can.
-pub(super) fn formulas<S: StateSets>(space: &mut S, board: &Board, budget: &Budget) -> Result<(), Stop> {
-    work_through(space, &Vec::from_iter(board.agenda().temporal.iter().copied().map(Slot::Temporal)), board, budget)
-}
-
-fn work_through<S: StateSets>(space: &mut S, slots: &[Slot], board: &Board, budget: &Budget) -> Result<(), Stop> {
-    in_slices(slots, budget, |slot, slice| {
+    in_slices(&jobs(board, &board.agenda()), budget, |slot, slice| {
         let mut check = Check { space: &mut *space, board, slot, budget: slice, whole_budget: budget };
         match slot {
             Slot::Temporal(index) if !board.wants_formula(index) => Ok(()),
-            Slot::Temporal(index) => check.formula(&board.plan.temporal[index]),
+            Slot::Temporal(index) => check.formula(&board.formula(index)),
             Slot::Property(property) if !board.agenda().wants(property) => Ok(()),
             Slot::Property(property) => check.property(property),
             Slot::Target(_) | Slot::Linear(_) => Ok(()),

@@ -1,80 +1,50 @@
 //! CTL by fixed points, with a run as evidence where one run can show the answer.
-//!
-//! In a space with a frontier, whose successors are not known, a formula has two sets: where it
-//! surely holds, and where it may. A negation swaps them.
 
 use super::{Check, StateSets};
 use crate::space::paths::{self, Lasso};
 use crate::verify::Verdict;
 use crate::verify::formula::Ctl;
+use crate::verify::restate::Restated;
 use crate::{Budget, Stop};
 
-/// Which of the two sets to compute.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Reading {
-    Surely,
-    Maybe,
-}
-
-impl Reading {
-    fn opposite(self) -> Self {
-        if self == Self::Surely { Self::Maybe } else { Self::Surely }
-    }
-}
-
 impl<S: StateSets> Check<'_, S> {
-    /// Decides a formula with a temporal operator at its top, unless that depends on the frontier.
-    pub(super) fn formula(&mut self, formula: &Ctl) -> Result<(), Stop> {
+    pub(super) fn formula(&mut self, formula: &Restated) -> Result<(), Stop> {
         let net = self.board.net;
+        let formula = if self.board.options.witnesses { &formula.to_show } else { &formula.simplest };
         let states = self.space.satisfying(&formula.conditions(), self.budget)?;
-        let is_whole = self.space.frontier().is_none();
-        for reading in [Reading::Surely, Reading::Maybe] {
-            let parts = self.parts(formula, reading, &mut states.iter())?;
-            let set = match formula {
-                // Every marking is reachable from the initial one, so EF needs no fixed point there.
-                Ctl::Finally(_) => open_ended(self.space, &parts[0], &self.space.all(), reading, self.budget)?,
-                _ => self.apply(formula, reading, &parts)?,
-            };
-            let holds = match formula {
-                Ctl::Finally(_) => self.space.pick(&set).is_some(),
-                _ => self.space.contains(&set, &self.space.start()),
-            };
-            if !is_whole && holds != (reading == Reading::Surely) {
-                continue;
+        let parts = self.parts(formula, &mut states.iter())?;
+        if let Ctl::Finally(_) = formula {
+            // Every marking is reachable from the initial one, so EF needs no fixed point there.
+            match self.space.pick(&parts[0]) {
+                Some(_) => self.conclude_at(Verdict::truth(true, S::BY), &parts[0]),
+                None => self.conclude_plainly(false),
             }
-            if holds == matches!(formula, Ctl::AlwaysUntil(_)) {
-                self.conclude_plainly(holds);
-            } else if let Ctl::Finally(_) = formula {
-                self.conclude_at(Verdict::truth(holds, S::BY), &set);
-            } else {
-                self.conclude(Verdict::truth(holds, S::BY), |space, verdict, budget| {
-                    let run = run(space, formula, &parts, &set, budget)?;
-                    Ok(run.map(|(stem, cycle)| Verdict { cycle, ..verdict.shown_by(net.replay(stem).ok()) }))
-                });
-            }
-            break;
+            return Ok(());
+        }
+        let set = self.apply(formula, &parts)?;
+        let holds = self.space.contains(&set, &self.space.start());
+        if holds == matches!(formula, Ctl::AlwaysUntil(_)) {
+            self.conclude_plainly(holds);
+        } else {
+            self.conclude(Verdict::truth(holds, S::BY), |space, verdict, budget| {
+                let run = run(space, formula, &parts, &set, budget)?;
+                Ok(run.map(|(stem, cycle)| Verdict { cycle, ..verdict.shown_by(net.replay(stem).ok()) }))
+            });
         }
         Ok(())
     }
 
     /// Where the parts of `formula` hold. `states` has the sets of its conditions, in order.
-    fn parts(
-        &mut self,
-        formula: &Ctl,
-        reading: Reading,
-        states: &mut std::slice::Iter<S::Set>,
-    ) -> Result<Vec<S::Set>, Stop> {
-        let reading = if let Ctl::Not(_) = formula { reading.opposite() } else { reading };
+    fn parts(&mut self, formula: &Ctl, states: &mut std::slice::Iter<S::Set>) -> Result<Vec<S::Set>, Stop> {
         let evaluate = |part: &Ctl| match part {
             Ctl::State(_) => Ok(states.next().expect("each condition was gathered").clone()),
-            _ => self.parts(part, reading, states).and_then(|inner| self.apply(part, reading, &inner)),
+            _ => self.parts(part, states).and_then(|inner| self.apply(part, &inner)),
         };
         formula.parts().iter().map(evaluate).collect()
     }
 
     /// Where the top operator of `formula` holds, given where its parts do.
-    fn apply(&mut self, formula: &Ctl, reading: Reading, parts: &[S::Set]) -> Result<S::Set, Stop> {
-        let all = self.space.all();
+    fn apply(&mut self, formula: &Ctl, parts: &[S::Set]) -> Result<S::Set, Stop> {
         let space = &mut *self.space;
         let budget = self.budget;
         match formula {
@@ -84,48 +54,20 @@ impl<S: StateSets> Check<'_, S> {
                 parts[1..].iter().try_fold(parts[0].clone(), |both, part| space.intersection(&both, part, budget))
             }
             Ctl::Or(_) => parts[1..].iter().try_fold(parts[0].clone(), |any, part| space.union(&any, part, budget)),
-            Ctl::Next(_) => {
-                let before = space.preimage(&parts[0], budget)?;
-                open_ended(space, &before, &all, reading, budget)
-            }
-            Ctl::Finally(_) | Ctl::Until(_) => {
-                let (within, goal) = if let [within, goal] = parts { (within, goal) } else { (&all, &parts[0]) };
-                let goal = open_ended(space, goal, within, reading, budget)?;
-                space.backward(&goal, within, budget)
-            }
-            Ctl::Globally(_) => staying(space, &parts[0], reading, budget),
+            Ctl::Next(_) => space.preimage(&parts[0], budget),
+            Ctl::Finally(_) => space.backward(&parts[0], &space.all(), budget),
+            Ctl::Until(_) => space.backward(&parts[1], &parts[0], budget),
+            Ctl::Globally(_) => space.forever(&parts[0], budget),
             Ctl::AlwaysUntil(_) => {
                 let waiting = space.complement(&parts[1], budget)?;
                 let broken = space.difference(&waiting, &parts[0], budget)?;
-                let endless = staying(space, &waiting, reading.opposite(), budget)?;
+                let endless = space.forever(&waiting, budget)?;
                 let failures = space.union(&broken, &endless, budget)?;
                 let failing = space.backward(&failures, &waiting, budget)?;
                 space.complement(&failing, budget)
             }
         }
     }
-}
-
-/// `set`, and if a doubt counts in favour, the frontier markings of `within`.
-fn open_ended<S: StateSets>(
-    space: &mut S,
-    set: &S::Set,
-    within: &S::Set,
-    reading: Reading,
-    budget: &Budget,
-) -> Result<S::Set, Stop> {
-    let Some(frontier) = space.frontier().filter(|_| reading == Reading::Maybe) else { return Ok(set.clone()) };
-    let doubtful = space.intersection(&frontier, within, budget)?;
-    space.union(set, &doubtful, budget)
-}
-
-/// EG. A frontier marking looks dead, and so counts in favour unless it is taken out.
-fn staying<S: StateSets>(space: &mut S, within: &S::Set, reading: Reading, budget: &Budget) -> Result<S::Set, Stop> {
-    let Some(frontier) = space.frontier().filter(|_| reading == Reading::Surely) else {
-        return space.forever(within, budget);
-    };
-    let certain = space.difference(within, &frontier, budget)?;
-    space.forever(&certain, budget)
 }
 
 /// The run that makes an E formula true, or A[… U …] false. The formula holds in `set`.
@@ -163,7 +105,7 @@ fn run<S: StateSets>(
         Ctl::AlwaysUntil(_) => {
             let waiting = space.complement(&parts[1], budget)?;
             let broken = space.difference(&waiting, &parts[0], budget)?;
-            let lasting = staying(space, &waiting, Reading::Surely, budget)?;
+            let lasting = space.forever(&waiting, budget)?;
             match finite(space, &waiting, &broken)? {
                 None if space.contains(&lasting, &start) => endless(space, &lasting),
                 found => Ok(found),

@@ -149,7 +149,7 @@ pub(super) fn run(board: &Board, most: Option<u64>, budget: &Budget) -> Result<(
     if let Some(builder) = visitor.graph.take() {
         drop(visitor);
         let graph = builder.finish(markings as usize, budget)?;
-        global::answer(&mut GraphSets::new(net, graph, markings as usize, budget)?, board, budget)?;
+        global::answer(&mut GraphSets::new(net, graph, budget)?, board, budget)?;
     }
     Ok(())
 }

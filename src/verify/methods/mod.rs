@@ -6,7 +6,7 @@ mod enumerate;
 mod equation;
 mod goal_watcher;
 mod guide;
-pub(super) mod nearby;
+pub(super) mod local;
 pub(super) mod product;
 pub(super) mod reduced;
 mod refuter;
@@ -24,18 +24,28 @@ use crate::{Budget, Halt, Net, Result};
 /// Decides a whole plan by all methods: what a method calls on a net that it has made.
 pub(super) type Decide = fn(&Net, &Plan, &Options, &Budget, Listener) -> Result<Verdicts>;
 
-/// What one thread of a race does: a method, on the markings or on their product with the automata of LTL.
+/// What one thread of a race does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Task {
     method: Method,
-    on_product: bool,
+    subject: Subject,
+}
+
+/// What a method works on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Subject {
+    Markings,
+    /// The product of the net with an automaton.
+    Ltl,
+    /// A formula in single markings.
+    Ctl,
 }
 
 impl Task {
     /// All that `methods` have, each once.
     pub(super) fn of(methods: &[Method]) -> Vec<Self> {
-        let both = |&method| [false, true].map(|on_product| Self { method, on_product });
-        let mut tasks = Vec::from_iter(methods.iter().flat_map(both));
+        let each = |&method| [Subject::Markings, Subject::Ltl, Subject::Ctl].map(|subject| Self { method, subject });
+        let mut tasks = Vec::from_iter(methods.iter().flat_map(each));
         tasks.sort_unstable();
         tasks.dedup();
         tasks
@@ -44,13 +54,17 @@ impl Task {
 
 impl From<Method> for Task {
     fn from(method: Method) -> Self {
-        Self { method, on_product: false }
+        Self { method, subject: Subject::Markings }
     }
 }
 
 impl fmt::Display for Task {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.method, if self.on_product { " for LTL" } else { "" })
+        match self.subject {
+            Subject::Markings => write!(f, "{}", self.method),
+            Subject::Ltl => write!(f, "{} for LTL", self.method),
+            Subject::Ctl => write!(f, "{} for CTL", self.method),
+        }
     }
 }
 
@@ -83,30 +97,18 @@ pub(super) fn close(board: &Board, budget: &Budget) -> Result<(), Halt> {
 
 pub(super) fn run(task: Task, board: &Board, decide: Decide, budget: &Budget) -> Result<(), Halt> {
     match task.method {
-        method if task.on_product => product::run(method, board, decide, budget),
+        method if task.subject == Subject::Ltl => product::run(method, board, decide, budget),
+        method if task.subject == Subject::Ctl => Ok(local::run(method, board, budget)?),
         Method::Structure => Ok(structural::run(board, budget)?),
         Method::Walk => Ok(walks::run(board, budget)?),
         Method::StateEquation => Ok(equation::run(board, budget)?),
         Method::Stubborn => Ok(stubborn::run(board, budget)?),
         Method::Reduction => reduced::run(board, decide, budget),
-        Method::Explicit => search(board, budget),
+        Method::Explicit => enumerate::run(board, None, budget),
         Method::Saturation => diagram::run(board, budget),
         Method::Coverability => Ok(covering::run(board, budget)?),
         Method::StateClasses | Method::Skeleton | Method::Quotient | Method::ColouredWalk => Ok(()),
     }
-}
-
-/// Goes through all markings, or through the nearest if they are infinitely many.
-fn search(board: &Board, budget: &Budget) -> Result<(), Halt> {
-    let size = board.net.places().len() + board.net.transitions().len();
-    // Some tens of milliseconds, which settle the formulas that the first few steps decide.
-    nearby::run(board, (1 << 22) / (size + 64), budget)?;
-    let outcome = if board.agenda().bounded == Some(false) { Ok(()) } else { enumerate::run(board, None, budget) };
-    if board.agenda().bounded == Some(false) {
-        // Without a time limit this must end by itself, and two million edges take seconds.
-        nearby::run(board, if budget.time_left().is_some() { 1 << 30 } else { 1 << 21 }, budget)?;
-    }
-    outcome
 }
 
 /// For posting the witnesses of what a search has met. A method that has used up its own part of the
@@ -117,19 +119,24 @@ fn time_for_witnesses(budget: &Budget) -> Budget {
 
 /// Whether the method goes through all markings, and so ends on its own.
 pub(super) fn is_exhaustive(task: Task) -> bool {
-    matches!(task.method, Method::Explicit | Method::Saturation | Method::Coverability)
+    task.subject != Subject::Ctl && matches!(task.method, Method::Explicit | Method::Saturation | Method::Coverability)
 }
 
 /// The method's claim on time, relative to the others; 0 if it has nothing more to give.
 ///
 /// The usual weight is 2. The weights change only which method answers first, never the answer.
 pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
+    let (is_ltl, is_ctl) = (task.subject == Subject::Ltl, task.subject == Subject::Ctl);
     match task.method {
-        _ if task.on_product && agenda.linear.is_empty() => 0.0,
+        _ if is_ctl && agenda.temporal.is_empty() => 0.0,
+        Method::Explicit if is_ctl => 8.0,
+        Method::StateEquation if is_ctl => 1.0,
+        _ if is_ctl => 0.0,
+        _ if is_ltl && agenda.linear.is_empty() => 0.0,
         // Most formulas that are asked are false, and these two find most of the runs that show it.
-        Method::Walk | Method::Stubborn if task.on_product => 4.0,
-        Method::Explicit | Method::Reduction | Method::StateEquation if task.on_product => 2.0,
-        _ if task.on_product => 0.0,
+        Method::Walk | Method::Stubborn if is_ltl => 4.0,
+        Method::Explicit | Method::Reduction | Method::StateEquation if is_ltl => 2.0,
+        _ if is_ltl => 0.0,
         Method::Saturation => weight_on_markings(Method::Saturation, agenda),
         // All that the others can still do for LTL is to notice that the net is unbounded.
         Method::Walk if agenda.is_linear && agenda.goals.is_empty() => 0.25,
@@ -143,8 +150,6 @@ pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
 fn weight_on_markings(method: Method, agenda: &Agenda) -> f64 {
     match (method, agenda.bounded) {
         _ if Method::COLOURED.contains(&method) => 0.0,
-        // Only the two state spaces decide CTL, and only this one does on an unbounded net.
-        (Method::Explicit, _) if !agenda.temporal.is_empty() => 3.0,
         (Method::Explicit | Method::Saturation, Some(false)) | (Method::Coverability, Some(true)) => 0.0,
         (Method::Coverability, Some(false)) if agenda.goals.is_empty() => 0.0,
         // On a bounded net it repeats explicit search, more slowly, and most nets are bounded.
@@ -163,7 +168,7 @@ pub(super) fn share(task: Task, workers: usize, budget: &Budget) -> Budget {
     let spare = budget.threads().saturating_sub(workers);
     let (threads, tenths_withheld) = match task.method {
         _ if workers == 1 => (budget.threads(), 0),
-        Method::Explicit if task.on_product => (1, 3),
+        Method::Explicit if task.subject != Subject::Markings => (1, 3),
         // Explicit search gains most from threads. It also fills the memory fastest, for the least chance
         // to finish; a diagram that is large may be close to done.
         Method::Explicit => (1 + spare - spare / 3, 4),

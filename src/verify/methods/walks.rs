@@ -191,3 +191,9 @@ pub(super) fn best(
     let drawn = (0..draws.min(choices.len())).map(pick);
     drawn.filter_map(|choice| Some((merit(choice)?, choice))).max().map(|(_, choice)| choice)
 }
+
+/// An order of preference among numbers. Each `salt` gives another.
+#[inline]
+pub(super) fn rank(number: usize, salt: u64) -> u32 {
+    fastrand::Rng::with_seed(salt.wrapping_add((number as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15))).u32(..)
+}

@@ -1,6 +1,7 @@
 //! Each method alone, and all together, against the definitions on seeded random nets.
 
 mod coloured;
+mod ctl;
 mod culprits;
 mod ltl;
 mod oracle;
@@ -100,34 +101,6 @@ fn each_partial_method_is_right_where_it_answers() {
         let percent = percent_decided(&[method], 25, 30);
         assert!(percent >= 5, "{method} decided {percent}%");
     }
-}
-
-#[test]
-fn a_part_of_the_graph_decides_only_what_the_whole_confirms() {
-    let mut decided = 0;
-    let mut open = 0;
-    let options = Options::default();
-    for (seed, (net, graph)) in (0..).zip(finite_nets(Kinds::All, 300 * scale(), 120)) {
-        let oracle = Oracle::new(&net, &graph);
-        let formulas = random_formulas(&net, seed, true).split_off(10);
-        let plan = Plan::of_formulas(&net, formulas.iter().map(|formula| &formula.asks));
-        let budget = Budget::new();
-        let board = board::Board::new(&net, &plan, &options, &budget);
-        methods::nearby::run(&board, graph.counts()[1] as usize / 2, &budget).unwrap();
-        for (formula, verdict) in plan.temporal.iter().zip(&board.findings().temporal) {
-            let asks = Asks::Holds(formula.clone());
-            open += usize::from(verdict.is_none());
-            if let Some(verdict) = verdict {
-                decided += 1;
-                assert!(
-                    verdict.value == oracle.value(&asks) && oracle.is_shown(&asks, verdict),
-                    "{} {asks:?}",
-                    net.name()
-                );
-            }
-        }
-    }
-    assert!(decided > 500 && open > 100, "{decided} decided, {open} open");
 }
 
 #[test]

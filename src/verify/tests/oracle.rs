@@ -88,7 +88,8 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    fn truth(&self, formula: &Ctl) -> Vec<bool> {
+    /// Whether it holds, in each marking.
+    pub(super) fn truth(&self, formula: &Ctl) -> Vec<bool> {
         let parts: Vec<_> = formula.parts().iter().map(|part| self.truth(part)).collect();
         let mut now = vec![matches!(formula, Ctl::Globally(_)); self.graph.markings.len()];
         loop {

@@ -79,9 +79,3 @@ impl<'a> Position<'a> {
         walked as usize + self.evaluator.take_work() + self.literals.len()
     }
 }
-
-/// An order of preference among numbers. Each `salt` gives another.
-#[inline]
-pub(super) fn rank(number: usize, salt: u64) -> u32 {
-    fastrand::Rng::with_seed(salt.wrapping_add((number as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15))).u32(..)
-}

@@ -6,10 +6,11 @@
 use std::ops::Range;
 
 use super::cycles::{Component, Link};
-use super::position::{Outcome, Position, Product, rank};
+use super::position::{Outcome, Position, Product};
 use super::pruning::Pruning;
 use crate::meter::Meter;
 use crate::space::{MarkingSet, SuccessorGenerator};
+use crate::verify::methods::walks::rank;
 use crate::{Stop, TransitionId};
 
 const NONE: u32 = u32::MAX;

@@ -8,12 +8,12 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-use super::position::{Outcome, Position, Product, rank};
+use super::position::{Outcome, Position, Product};
 use crate::meter::Meter;
 use crate::net::MAX_TOKENS;
 use crate::verify::ltl::{Edge, LassoChecker};
 use crate::verify::methods::guide::Guide;
-use crate::verify::methods::walks::{LONGEST, best};
+use crate::verify::methods::walks::{LONGEST, best, rank};
 use crate::verify::shorten::Fingerprint;
 use crate::{Stop, TransitionId};
 

@@ -14,6 +14,7 @@ use crate::net::Condition;
 use crate::net::circuit::{Circuit, Gate, GateId, Known};
 use crate::net::touching::Touching;
 use crate::space::{MarkingSet, SuccessorGenerator};
+use crate::structure::state_equation::{Feasibility, StateEquation};
 use crate::verify::board::Board;
 use crate::verify::formula::sum_in;
 use crate::verify::plan::Goal;
@@ -57,6 +58,27 @@ pub(super) fn run(board: &Board, budget: &Budget) -> Result<(), Stop> {
         }
     }
     Ok(())
+}
+
+/// Whether `condition` can be reached from the reachable marking `start`, and which method says so: this
+/// search, or else the state equation, each with about `effort` steps if it is allowed.
+pub(super) fn reach_from(
+    board: &Board,
+    known: &Known,
+    start: &[u64],
+    condition: &Condition,
+    effort: u64,
+    budget: &Budget,
+) -> Result<(Outcome, Method), Stop> {
+    if board.allows(Method::Stubborn) {
+        match search(&board.touching, known, start, condition, effort, budget)? {
+            Outcome::Open => {}
+            outcome => return Ok((outcome, Method::Stubborn)),
+        }
+    }
+    let solve = || StateEquation::new(&board.touching, known, start.to_vec()).solve(condition, effort, 0, budget);
+    let is_refuted = board.allows(Method::StateEquation) && solve()? == Feasibility::Unreachable;
+    Ok((if is_refuted { Outcome::Unreachable } else { Outcome::Open }, Method::StateEquation))
 }
 
 /// How far each gate is from holding: the tokens to move, if no move undid another.

@@ -1,0 +1,73 @@
+//! The run that shows a verdict. A depth-first search finds long ones, so it is shortened.
+
+use super::checker::{Checker, Wish};
+use super::nodes::{Node, NodeId, Nodes, Path};
+use crate::space::paths::Lasso;
+use crate::verify::global::for_witness;
+use crate::verify::shorten::cut_stretches;
+use crate::{Budget, Stop, TransitionId};
+
+/// The steps to spend on shortening one run: some tens of milliseconds.
+const SHORTENING: u64 = 1 << 23;
+
+/// The node that says that a run exists, of a formula with a temporal operator at its top.
+pub(super) fn existential(nodes: &Nodes, root: NodeId) -> NodeId {
+    if let Node::Not(inner) = nodes.all[root] { inner } else { root }
+}
+
+/// A run for [`Checker::shown`], which is true. If the verdict came from a simpler formula, it is yet to be found.
+pub(super) fn run(checker: &mut Checker, effort: u64, budget: &Budget) -> Result<Option<Lasso>, Stop> {
+    let Some(node) = checker.shown else { return Ok(None) };
+    checker.meter.allow(&for_witness(&budget.or_grace()), u64::MAX);
+    if checker.run.is_none() && checker.glance(node)?.is_none() {
+        checker.forget(node);
+        if checker.decide(node, &[true], 4 * effort + SHORTENING)? != Some(true) {
+            return Ok(None);
+        }
+    }
+    let (mut stem, cycle) = checker.run.take().unwrap_or_default();
+    let Node::Path(path) = checker.nodes.all[node] else { return Ok(Some((stem, cycle))) };
+    let net = checker.board.net;
+    let end = checker.meter.work() + SHORTENING;
+    // A run that is there to be shown stands, whatever becomes of the attempt to shorten it.
+    let _ = cut_stretches(net, &net.initial_marking(), &mut stem, |shorter| {
+        checker.meter.spend(net.places().len() / 4 + 4 * shorter.sequence.len())?;
+        let start = checker.cursor.mark();
+        let is_run = is_run(checker, path, &shorter.sequence, &cycle, end)?;
+        checker.cursor.return_to(start);
+        if checker.meter.work() < end || is_run { Ok(is_run) } else { Err(Stop::TimeLimit) }
+    });
+    Ok(Some((stem, cycle)))
+}
+
+/// Whether `stem` and `cycle` are proven to be a run of `path`, by the time that the meter is at `end`.
+fn is_run(
+    checker: &mut Checker,
+    path: Path,
+    stem: &[TransitionId],
+    cycle: &[TransitionId],
+    end: u64,
+) -> Result<bool, Stop> {
+    let holds = |checker: &mut Checker, node| {
+        let wish = checker.part_of(Wish { value: true, limit: end }, SHORTENING / 64);
+        Ok::<_, Stop>(checker.value(node, wish)? == Some(true))
+    };
+    let follow = |checker: &mut Checker, steps: &[TransitionId]| {
+        for &step in steps {
+            if !(checker.board.net.is_enabled(checker.cursor.marking(), step)
+                && holds(checker, path.way)?
+                && checker.cursor.fire(step))
+            {
+                return Ok(None);
+            }
+        }
+        checker.cursor.number().map(Some)
+    };
+    let Some(last) = follow(checker, stem)? else { return Ok(false) };
+    if cycle.is_empty() {
+        Ok(path.endless && checker.cursor.enabled().is_empty() && holds(checker, path.way)?
+            || holds(checker, path.goal)?)
+    } else {
+        Ok(follow(checker, cycle)? == Some(last))
+    }
+}

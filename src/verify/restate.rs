@@ -1,0 +1,73 @@
+//! The plan's CTL formulas, as simple as the findings make them.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Property;
+use super::board::Findings;
+use super::formula::{Ctl, Facts};
+use super::plan::Plan;
+use crate::net::Condition;
+
+/// One of [`Plan::temporal`]. Both forms hold in the same reachable markings as it does.
+pub(super) struct Restated {
+    pub(super) simplest: Ctl,
+    /// Has the same outermost operator, and so the same witnesses.
+    pub(super) to_show: Ctl,
+    /// Those of its [targets](Plan::watched) that may still simplify it. No later form has others.
+    pub(super) targets: Vec<usize>,
+    /// How many facts it was made from.
+    knowledge: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Restatements {
+    latest: FxHashMap<usize, Arc<Restated>>,
+    /// For a formula, its subformulas that have the same value in all reachable markings.
+    settled: FxHashMap<usize, FxHashMap<Ctl, bool>>,
+}
+
+impl Restatements {
+    /// Says whether it is news.
+    pub(super) fn settle(&mut self, index: usize, subformula: Ctl, value: bool) -> bool {
+        self.settled.entry(index).or_default().insert(subformula, value).is_none()
+    }
+
+    /// The targets that may still simplify a formula.
+    pub(super) fn targets(&self, plan: &Plan, index: usize) -> Vec<usize> {
+        let all = || plan.watched[index].values().map(|&(_, change)| change).collect();
+        self.latest.get(&index).map_or_else(all, |latest| latest.targets.clone())
+    }
+}
+
+impl Findings {
+    /// Also says whether it has fewer targets than before.
+    pub(super) fn restated(&mut self, plan: &Plan, index: usize) -> (Arc<Restated>, bool) {
+        let watched = &plan.watched[index];
+        let is_refuted = |target: usize| self.targets[target].as_ref().is_some_and(|verdict| !verdict.holds());
+        let mut targets = self.restatements.targets(plan, index);
+        let settled = self.restatements.settled.entry(index).or_default();
+        let is_reversible = self.properties.get(&Property::Reversible).is_some_and(|verdict| verdict.holds());
+        let refuted = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
+        let knowledge = refuted + settled.len() + usize::from(is_reversible);
+        if let Some(latest) = self.restatements.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
+            return (Arc::clone(latest), false);
+        }
+        let constant = &|condition: &Condition| watched.get(condition).filter(|own| is_refuted(own.1)).map(|own| own.0);
+        let facts = Facts { constant, settled, is_reversible };
+        let to_show = facts.below_top(&plan.temporal[index]);
+        let simplest = facts.at_top(to_show.clone());
+        let left = Plan::worth_watching(&simplest);
+        let is_left = |condition: &Condition| condition.has(&|part| part.is_atom() && left.contains(part));
+        let mut useful = Vec::from_iter(watched.iter().filter(|own| is_left(own.0)).map(|(_, own)| own.1));
+        useful.sort_unstable();
+        let before = targets.len();
+        targets.retain(|target| useful.binary_search(target).is_ok());
+        let has_fewer = targets.len() < before;
+        drop(left);
+        let restated = Arc::new(Restated { simplest, to_show, targets, knowledge });
+        self.restatements.latest.insert(index, Arc::clone(&restated));
+        (restated, has_fewer)
+    }
+}
