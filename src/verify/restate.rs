@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Property;
+use super::Options;
 use super::board::Findings;
 use super::formula::{Ctl, Facts};
 use super::plan::Plan;
@@ -14,11 +14,18 @@ use crate::net::Condition;
 pub(super) struct Restated {
     pub(super) simplest: Ctl,
     /// Has the same outermost operator, and so the same witnesses.
-    pub(super) to_show: Ctl,
+    to_show: Ctl,
     /// Those of its [targets](Plan::watched) that may still simplify it. No later form has others.
-    pub(super) targets: Vec<usize>,
+    targets: Vec<usize>,
     /// How many facts it was made from.
     knowledge: usize,
+}
+
+impl Restated {
+    /// The form whose run is a witness, if `options` want one.
+    pub(super) fn to_decide(&self, options: &Options) -> &Ctl {
+        if options.witnesses { &self.to_show } else { &self.simplest }
+    }
 }
 
 #[derive(Default)]
@@ -48,14 +55,13 @@ impl Findings {
         let is_refuted = |target: usize| self.targets[target].as_ref().is_some_and(|verdict| !verdict.holds());
         let mut targets = self.restatements.targets(plan, index);
         let settled = self.restatements.settled.entry(index).or_default();
-        let is_reversible = self.properties.get(&Property::Reversible).is_some_and(|verdict| verdict.holds());
         let refuted = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
-        let knowledge = refuted + settled.len() + usize::from(is_reversible);
+        let knowledge = refuted + settled.len();
         if let Some(latest) = self.restatements.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
             return (Arc::clone(latest), false);
         }
         let constant = &|condition: &Condition| watched.get(condition).filter(|own| is_refuted(own.1)).map(|own| own.0);
-        let facts = Facts { constant, settled, is_reversible };
+        let facts = Facts { constant, settled };
         let to_show = facts.below_top(&plan.temporal[index]);
         let simplest = facts.at_top(to_show.clone());
         let left = Plan::worth_watching(&simplest);

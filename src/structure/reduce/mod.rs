@@ -262,6 +262,20 @@ impl Reduction {
         Some(witness)
     }
 
+    /// [Lifts](Reduction::lift) a sequence and a loop after it. The loop may add tokens to places that were removed.
+    pub(crate) fn lift_lasso(
+        &self,
+        original: &Net,
+        stem: &[TransitionId],
+        cycle: &[TransitionId],
+        budget: &Budget,
+    ) -> Option<(Vec<TransitionId>, Vec<TransitionId>)> {
+        let (before, after) =
+            (self.lift(original, stem, budget)?, self.lift(original, &[stem, cycle].concat(), budget)?);
+        let cycle = after.sequence.strip_prefix(&before.sequence[..])?.to_vec();
+        before.marking.iter().zip(&after.marking).all(|(old, new)| old <= new).then_some((before.sequence, cycle))
+    }
+
     /// Fires a sequence of the `original` net, which lacks only what the series rules removed.
     fn with_series(&self, original: &Net, sequence: &[TransitionId], budget: &Budget) -> Option<Witness> {
         // The transitions that the series rules removed fire as soon as they can.

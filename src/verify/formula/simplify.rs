@@ -12,8 +12,6 @@ pub(in crate::verify) struct Facts<'a> {
     pub(in crate::verify) constant: &'a dyn Fn(&Condition) -> Option<bool>,
     /// The same for subformulas, as they are once simplified.
     pub(in crate::verify) settled: &'a FxHashMap<Ctl, bool>,
-    /// If the net is reversible, all markings have the same future.
-    pub(in crate::verify) is_reversible: bool,
 }
 
 impl Condition {
@@ -133,7 +131,7 @@ impl Facts<'_> {
             match goal {
                 Ctl::Or(parts) => pending.extend(parts.into_iter().rev()),
                 // What stays false once it is false holds now, or never.
-                _ if self.lasts(&goal, false) => now.push(goal),
+                _ if lasts(&goal, false) => now.push(goal),
                 // Where an until holds, its goal is still to come: EF E[f U g] = EF g, AF A[f U g] = AF g.
                 Ctl::Until(pair) if is_free && !is_universal => pending.push(pair[1].clone()),
                 Ctl::AlwaysUntil(pair) if is_free => pending.push(pair[1].clone()),
@@ -156,20 +154,20 @@ impl Facts<'_> {
         }));
         joined(true, now)
     }
+}
 
-    /// Whether `formula`, once it has `value`, is sure to keep it.
-    fn lasts(&self, formula: &Ctl, value: bool) -> bool {
-        match formula {
-            Ctl::State(Condition::Constant(_)) => true,
-            Ctl::State(Condition::Deadlock) => value,
-            Ctl::State(Condition::Not(inner)) => **inner == Condition::Deadlock && !value,
-            Ctl::State(_) => false,
-            Ctl::Not(inner) => self.lasts(inner, !value),
-            Ctl::And(parts) | Ctl::Or(parts) => parts.iter().all(|part| self.lasts(part, value)),
-            Ctl::Finally(_) => !value || self.is_reversible,
-            Ctl::Next(inner) | Ctl::Globally(inner) => !value && self.lasts(inner, false),
-            Ctl::Until(_) | Ctl::AlwaysUntil(_) => false,
-        }
+/// Whether `formula`, once it has `value`, is sure to keep it.
+fn lasts(formula: &Ctl, value: bool) -> bool {
+    match formula {
+        Ctl::State(Condition::Constant(_)) => true,
+        Ctl::State(Condition::Deadlock) => value,
+        Ctl::State(Condition::Not(inner)) => **inner == Condition::Deadlock && !value,
+        Ctl::State(_) => false,
+        Ctl::Not(inner) => lasts(inner, !value),
+        Ctl::And(parts) | Ctl::Or(parts) => parts.iter().all(|part| lasts(part, value)),
+        Ctl::Finally(_) => !value,
+        Ctl::Next(inner) | Ctl::Globally(inner) => !value && lasts(inner, false),
+        Ctl::Until(_) | Ctl::AlwaysUntil(_) => false,
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{Budget, Stop};
 impl<S: StateSets> Check<'_, S> {
     pub(super) fn formula(&mut self, formula: &Restated) -> Result<(), Stop> {
         let net = self.board.net;
-        let formula = if self.board.options.witnesses { &formula.to_show } else { &formula.simplest };
+        let formula = formula.to_decide(self.board.options);
         let states = self.space.satisfying(&formula.conditions(), self.budget)?;
         let parts = self.parts(formula, &mut states.iter())?;
         if let Ctl::Finally(_) = formula {

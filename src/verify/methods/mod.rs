@@ -98,7 +98,7 @@ pub(super) fn close(board: &Board, budget: &Budget) -> Result<(), Halt> {
 pub(super) fn run(task: Task, board: &Board, decide: Decide, budget: &Budget) -> Result<(), Halt> {
     match task.method {
         method if task.subject == Subject::Ltl => product::run(method, board, decide, budget),
-        method if task.subject == Subject::Ctl => Ok(local::run(method, board, budget)?),
+        method if task.subject == Subject::Ctl => local::run(method, board, decide, budget),
         Method::Structure => Ok(structural::run(board, budget)?),
         Method::Walk => Ok(walks::run(board, budget)?),
         Method::StateEquation => Ok(equation::run(board, budget)?),
@@ -131,6 +131,7 @@ pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
         _ if is_ctl && agenda.temporal.is_empty() => 0.0,
         Method::Explicit if is_ctl => 8.0,
         Method::StateEquation if is_ctl => 1.0,
+        Method::Reduction if is_ctl => 2.0,
         _ if is_ctl => 0.0,
         _ if is_ltl && agenda.linear.is_empty() => 0.0,
         // Most formulas that are asked are false, and these two find most of the runs that show it.

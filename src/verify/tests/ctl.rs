@@ -7,12 +7,15 @@ use super::super::formula::Facts;
 use super::super::methods::local;
 use super::*;
 use crate::net::Condition;
+use crate::structure::padded_net;
 use crate::testing::NaiveGraph;
 
 /// Nets with some behaviour and all arc kinds, each with formulas that have a temporal operator at the top.
 fn cases(nets: usize) -> impl Iterator<Item = (Net, NaiveGraph, Plan)> {
     let lively = |kinds| finite_nets(kinds, usize::MAX, 120).filter(|(_, graph)| graph.markings.len() > 4);
-    let all = [Kinds::Ordinary, Kinds::All].into_iter().flat_map(move |kinds| lively(kinds).take(nets * scale()));
+    let padded = (0..).map(padded_net).filter_map(|net| naive_graph(&net, 120).map(|graph| (net, graph)));
+    let padded = padded.filter(|(_, graph)| graph.markings.len() > 4).take(nets * scale());
+    let all = lively(Kinds::All).take(nets * scale()).chain(padded);
     all.zip(0..).map(|((net, graph), seed)| {
         let mut rng = fastrand::Rng::with_seed(seed);
         let asks = Vec::from_iter((0..24).map(|index| Asks::Holds(random_formula(&net, 2 + index % 5, &mut rng))));
@@ -34,9 +37,9 @@ fn a_simplified_formula_holds_in_the_same_markings() {
             let values = oracle.truth(&Ctl::State(condition.clone()));
             values.iter().all(|&value| value == values[0]).then_some(values[0])
         };
-        let (settled, is_reversible) = (&FxHashMap::default(), oracle.property(Property::Reversible) == Some(true));
-        let nothing = Facts { constant: &|_| None, settled, is_reversible: false };
-        for (level, facts) in [nothing, Facts { constant: &truth, settled, is_reversible }].iter().enumerate() {
+        let settled = &FxHashMap::default();
+        let nothing = Facts { constant: &|_| None, settled };
+        for (level, facts) in [nothing, Facts { constant: &truth, settled }].iter().enumerate() {
             for formula in &plan.temporal {
                 let (simplest, values) = (facts.simplified(formula), oracle.truth(formula));
                 assert_eq!(oracle.truth(&simplest), values, "{} {formula:?} {simplest:?}", net.name());
@@ -53,7 +56,7 @@ fn a_simplified_formula_holds_in_the_same_markings() {
 #[test]
 fn identities_leave_one_operator_of_two() {
     let net = net("pl a (1)\ntr t a -> b");
-    let facts = Facts { constant: &|_| None, settled: &FxHashMap::default(), is_reversible: false };
+    let facts = Facts { constant: &|_| None, settled: &FxHashMap::default() };
     let simplified = |text: &str| match Formula::parse(&net, text).unwrap().asks {
         Asks::Holds(formula) => facts.simplified(&formula),
         other => panic!("{other:?}"),
@@ -122,6 +125,14 @@ fn a_subformula_that_is_ruled_out_is_folded() {
         }
     });
     assert!(decided > 20, "{decided} formulas became simpler");
+}
+
+#[test]
+fn a_verdict_on_a_reduced_net_lifts_with_its_witness() {
+    let [decided, _] = after(40, &[Method::Explicit], |board, index, budget| {
+        local::reduced::run(board, index, portfolio::decide, Duration::from_secs(60), budget).unwrap();
+    });
+    assert!(decided > 300, "{decided} decided");
 }
 
 #[test]

@@ -160,7 +160,9 @@ impl<'a> Oracle<'a> {
                 Ctl::Next(_) => run.len() == 2 && parts[0][end],
                 Ctl::Finally(_) => parts[0][end],
                 Ctl::Globally(_) => is_maximal && run.iter().all(|&point| parts[0][point]),
-                Ctl::Until(_) => parts[1][end] && run[..run.len() - 1].iter().all(|&point| parts[0][point]),
+                Ctl::Until(_) => {
+                    parts[1][end] && run.iter().take_while(|&&point| !parts[1][point]).all(|&point| parts[0][point])
+                }
                 _ => run.iter().all(|&point| !parts[1][point]) && (is_maximal || !parts[0][end]),
             }
     }

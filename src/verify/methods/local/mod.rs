@@ -7,43 +7,66 @@ mod checker;
 mod cursor;
 mod nodes;
 mod path;
+pub(in crate::verify) mod reduced;
 mod show;
 
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
 use self::checker::{Checker, compile};
+use super::Decide;
 use super::stubborn::{self, Outcome};
 use crate::net::Condition;
 use crate::net::circuit::Numbered;
 use crate::verify::board::{Board, Slot};
 use crate::verify::formula::Ctl;
-use crate::verify::plan::Goal;
 use crate::verify::{Method, Verdict};
-use crate::{Budget, Stop};
+use crate::{Budget, Halt, Stop};
 
 /// The steps of a first attempt, each of a few nanoseconds: about a millisecond.
 const FIRST_EFFORT: u64 = 1 << 18;
+/// The time of a first attempt on a reduced net.
+const FIRST_SLICE: Duration = Duration::from_millis(200);
 
 /// Works on the open formulas in rounds, with twice the effort in each, so that no hard one delays the easy ones.
-pub(in crate::verify) fn run(by: Method, board: &Board, budget: &Budget) -> Result<(), Stop> {
+pub(super) fn run(by: Method, board: &Board, decide: Decide, budget: &Budget) -> Result<(), Halt> {
     let mut effort = FIRST_EFFORT + 32 * board.net.size() as u64;
     let mut most = 1 << 60;
     let mut reachable = Numbered::default();
-    for round in 0.. {
+    // For each formula that more effort would not help, what it was then.
+    let mut given_up = FxHashMap::default();
+    for round in 0u32.. {
         let mut is_idle = true;
         for &index in &board.agenda().temporal {
             budget.check()?;
+            let formula = board.formula(index);
+            if !board.wants_formula(index) || given_up.get(&index).is_some_and(|old| Arc::ptr_eq(old, &formula)) {
+                continue;
+            }
+            is_idle = false;
             let outcome = match by {
-                _ if !board.wants_formula(index) => Ok(false),
-                Method::Explicit => search(board, index, effort, round, budget).map(|()| true),
-                _ => refute(board, index, &mut reachable, effort, budget),
+                Method::Explicit => {
+                    search(board, index, effort, round.into(), budget).map(|()| true).map_err(Halt::from)
+                }
+                // A net that reduces well is decided at once. Each start costs much, so the slices grow fourfold.
+                Method::Reduction => {
+                    reduced::run(board, index, decide, FIRST_SLICE * (1 << (2 * round.min(12))), budget)
+                }
+                _ => refute(board, index, &mut reachable, effort, budget).map_err(Halt::from),
             };
             match outcome {
-                Ok(may_gain) => is_idle &= !may_gain,
+                Ok(true) => {}
+                Ok(false) => drop(given_up.insert(index, formula)),
                 // That memory is free again, and shorter attempts may still succeed.
-                Err(Stop::MaxMemory | Stop::MaxMarkings) if effort > 2 * FIRST_EFFORT && budget.check().is_ok() => {
+                Err(Halt::Stopped(Stop::MaxMemory | Stop::MaxMarkings))
+                    if by == Method::Explicit && effort > FIRST_EFFORT =>
+                {
                     effort /= 2;
-                    (most, is_idle) = (effort, false);
+                    most = effort;
                 }
-                Err(stop) => return Err(stop),
+                Err(halt) => return Err(halt),
             }
         }
         if is_idle {
@@ -64,7 +87,7 @@ pub(in crate::verify) fn search(
 ) -> Result<(), Stop> {
     let formula = board.formula(index);
     let known = &board.agenda().known;
-    let to_show = if board.options.witnesses { &formula.to_show } else { &formula.simplest };
+    let to_show = formula.to_decide(board.options);
     let (nodes, [simplest, shown], evaluator) = compile(board, known, [&formula.simplest, to_show], budget)?;
     let mut checker = Checker::new(board, known, &nodes, evaluator, seed, budget);
     checker.shown = board.options.witnesses.then(|| show::existential(&nodes, shown));
@@ -91,7 +114,7 @@ pub(in crate::verify) fn refute(
     let formula = board.formula(index);
     let agenda = board.agenda();
     let initial = board.net.initial_marking();
-    let mut may_gain = formula.targets.iter().any(|&target| board.current(Goal::Target(target)).is_some());
+    let mut may_gain = false;
     let mut pending = vec![&formula.simplest];
     while let Some(part) = pending.pop() {
         pending.extend(part.parts());
@@ -104,7 +127,7 @@ pub(in crate::verify) fn refute(
             match stubborn::reach_from(board, &agenda.known, &initial, &need, effort, budget)?.0 {
                 Outcome::Found(_) => drop(reachable.insert(need)),
                 Outcome::Open => may_gain = true,
-                Outcome::Unreachable => return Ok(board.settle_subformula(index, part.clone(), !value) || may_gain),
+                Outcome::Unreachable => may_gain |= board.settle_subformula(index, part.clone(), !value),
             }
         }
     }

@@ -14,7 +14,7 @@ use crate::verify::methods::Decide;
 use crate::verify::methods::reduced::Reduced;
 use crate::verify::plan::Plan;
 use crate::verify::{Options, Reason, Verdict};
-use crate::{Budget, Halt, Stop};
+use crate::{Budget, Halt, Stop, Witness};
 
 /// `constant` gives the value of each atom that has only one.
 pub(super) fn run(
@@ -54,12 +54,8 @@ pub(super) fn run(
 fn lifted(product: Product, reduction: &Reduction, verdict: &Verdict, budget: &Budget) -> Result<Outcome, Stop> {
     let Product { net, formula, fair, .. } = product;
     let budget = &budget.or_grace();
-    let lift = |rounds| {
-        let sequence = [&verdict.witness.as_ref()?.sequence[..], &verdict.cycle.repeat(rounds)].concat();
-        reduction.lift(net, &sequence, budget).map(|witness| witness.sequence)
-    };
-    let Some((stem, mut whole)) = lift(0).zip(lift(1)) else { return Ok(Outcome::Exists) };
-    let cycle = whole.split_off(stem.len());
+    let lift = |witness: &Witness| reduction.lift_lasso(net, &witness.sequence, &verdict.cycle, budget);
+    let Some((stem, cycle)) = verdict.witness.as_ref().and_then(lift) else { return Ok(Outcome::Exists) };
     let is_lasso = LassoChecker::new(net, formula, fair, budget)?.accepts(&stem, &cycle, &mut Meter::new(budget))?;
     Ok(match is_lasso {
         true => Outcome::Lasso((stem, cycle)),
