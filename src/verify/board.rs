@@ -71,6 +71,8 @@ pub(super) struct Agenda {
     pub(super) open: Vec<usize>,
     /// Whether all of those are in LTL.
     pub(super) is_linear: bool,
+    /// How many of the goals are wanted only because they may simplify a CTL formula.
+    pub(super) auxiliary: usize,
 }
 
 impl Agenda {

@@ -228,6 +228,7 @@ impl Findings {
             bounded: conclusions.property(Property::Bounded).map(|verdict| verdict.holds()),
             open,
             is_linear: false,
+            auxiliary: 0,
         };
         agenda.is_linear = agenda.open.iter().all(|&index| matches!(plan.questions[index], Question::Runs { .. }));
         let (mut targets, mut sums) = (Vec::new(), Vec::new());
@@ -255,13 +256,20 @@ impl Findings {
             targets.extend([workflow.leftover, workflow.stuck].into_iter().chain(workflow.trapped));
             agenda.temporal.extend(self.temporal[workflow.astray].is_none().then_some(workflow.astray));
         }
+        targets.retain(|&target| self.targets[target].is_none());
         for list in [&mut targets, &mut sums, &mut agenda.temporal] {
             list.sort_unstable();
             list.dedup();
         }
+        let asked = targets.len();
+        let watched = agenda.temporal.iter().flat_map(|&index| self.restatements.targets(plan, index));
+        targets.extend(watched.filter(|&target| self.targets[target].is_none()));
+        targets.sort_unstable();
+        targets.dedup();
+        agenda.auxiliary = targets.len() - asked;
         agenda.properties.sort_unstable();
         agenda.properties.dedup();
-        agenda.goals.extend(targets.into_iter().filter(|&target| self.targets[target].is_none()).map(Goal::Target));
+        agenda.goals.extend(targets.into_iter().map(Goal::Target));
         agenda.goals.extend(sums.into_iter().map(|sum| Goal::Above(sum, self.peaks[sum].best)));
         if any_of(&[Property::QuasiLive, Property::Live, Property::Conservative, Property::Sound]) {
             // One binding that fires settles a coloured transition, but weights must balance them all.
@@ -284,10 +292,7 @@ impl Conclusions<'_> {
             _ if self.boolean_top(top).is_some() => {}
             BooleanTop::Constant(_) => {}
             BooleanTop::Reach(target) => targets.push(*target),
-            BooleanTop::Temporal(index) => {
-                agenda.temporal.push(*index);
-                targets.extend(self.findings.restatements.targets(self.plan, *index));
-            }
+            BooleanTop::Temporal(index) => agenda.temporal.push(*index),
             BooleanTop::Linear(index) => {
                 agenda.linear.push(*index);
                 targets.extend(self.plan.linear[*index].atoms.values().map(|&(_, change)| change));

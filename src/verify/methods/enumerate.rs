@@ -28,6 +28,8 @@ struct Visitor<'a> {
     met: Vec<(Goal, Changes)>,
     /// Whether every enabled transition has been noted so far.
     notes_firings: bool,
+    /// Whether it looks for goals. The graph will decide a formula without those that could simplify it.
+    is_watching: bool,
     graph: Option<GraphBuilder>,
     meter: Meter,
     /// Why it ended the search, if not for lack of questions.
@@ -45,7 +47,7 @@ impl Visitor<'_> {
 
     fn visit(&mut self, number: u64, tokens: &[u64]) -> Result<(), Stop> {
         // With no goal left, only the graph or boundedness is wanted.
-        if !self.watcher.agenda.goals.is_empty() {
+        if self.is_watching && !self.watcher.agenda.goals.is_empty() {
             self.watcher.jump_to(tokens);
             let here = OnceCell::new();
             let changes = || tokens.iter().copied().enumerate().filter(|&(at, now)| now != self.initial[at]).collect();
@@ -112,6 +114,7 @@ pub(super) fn run(board: &Board, most: Option<u64>, budget: &Budget) -> Result<(
     let graph = global::is_needed(board, &watcher.agenda).then(GraphBuilder::default);
     let mut visitor = Visitor {
         board,
+        is_watching: watcher.agenda.goals.len() > watcher.agenda.auxiliary,
         watcher,
         initial: net.initial_marking(),
         met: Vec::new(),
@@ -135,7 +138,7 @@ pub(super) fn run(board: &Board, most: Option<u64>, budget: &Budget) -> Result<(
     }
     board.decide(Property::Bounded, Verdict::truth(true, BY));
     let GoalWatcher { agenda, fired, changed, .. } = &visitor.watcher;
-    for &goal in &agenda.goals {
+    for &goal in agenda.goals.iter().filter(|_| visitor.is_watching) {
         match goal {
             Goal::Target(_) => board.settle(goal, false, BY),
             Goal::Above(sum, _) => {

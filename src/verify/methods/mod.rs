@@ -127,11 +127,13 @@ pub(super) fn is_exhaustive(task: Task) -> bool {
 /// The usual weight is 2. The weights change only which method answers first, never the answer.
 pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
     let (is_ltl, is_ctl) = (task.subject == Subject::Ltl, task.subject == Subject::Ctl);
+    let is_mostly_ctl = agenda.temporal.len() > agenda.goals.len() - agenda.auxiliary + agenda.properties.len();
     match task.method {
         _ if is_ctl && agenda.temporal.is_empty() => 0.0,
-        Method::Explicit if is_ctl => 8.0,
-        Method::StateEquation if is_ctl => 1.0,
-        Method::Reduction if is_ctl => 2.0,
+        // It gives most of the answers where there are too many markings.
+        Method::Explicit if is_ctl => 6.0,
+        Method::Reduction if is_ctl => 1.5,
+        Method::StateEquation if is_ctl => 0.5,
         _ if is_ctl => 0.0,
         _ if is_ltl && agenda.linear.is_empty() => 0.0,
         // Most formulas that are asked are false, and these two find most of the runs that show it.
@@ -144,6 +146,12 @@ pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
         _ if agenda.is_linear && agenda.goals.is_empty() && agenda.bounded.is_some() => 0.0,
         Method::Explicit if agenda.is_linear && agenda.goals.is_empty() => 0.1,
         method if agenda.is_linear && !agenda.linear.is_empty() => weight_on_markings(method, agenda) / 2.0,
+        // The whole graph decides all of CTL.
+        Method::Explicit if !agenda.temporal.is_empty() => weight_on_markings(Method::Explicit, agenda) * 2.0,
+        // To find that a condition changes helps no formula.
+        method @ (Method::Walk | Method::Stubborn | Method::Reduction) if is_mostly_ctl => {
+            weight_on_markings(method, agenda) / 2.0
+        }
         method => weight_on_markings(method, agenda),
     }
 }
