@@ -254,16 +254,15 @@ impl Builder<'_> {
         self.counts[place.index()].insert(count).clone()
     }
 
-    /// Over the stored places alone, where most of what the determined ones add cancels.
     fn total(&mut self, net: &Net) -> Number {
         let slots = &self.layout.slots;
-        let mut weights = vec![1i128; slots.len()];
-        for (place, slot) in slots.iter().enumerate() {
-            if let Slot::Determined { terms, .. } = slot {
-                weights[place] = 0;
-                terms.iter().for_each(|&(other, weight)| weights[other.index()] += i128::from(weight));
-            }
-        }
+        let mut weights = vec![0; slots.len()];
+        self.layout
+            .sum(net.place_ids())
+            .weights
+            .into_iter()
+            .for_each(|(place, weight)| weights[place.index()] = weight);
+        // The total can pass 64 bits.
         let constant = net.places().iter().zip(&weights).fold(0u128, |sum, (place, &weight)| {
             sum.wrapping_add(u128::from(place.initial).wrapping_mul((1 - weight) as u128))
         });

@@ -1,6 +1,7 @@
 //! The CPU back end: threads take the segments of a level in turn.
 
 mod circuit;
+mod plane;
 mod sliced;
 
 use std::ops::ControlFlow;

@@ -5,77 +5,18 @@
 //! that none enables costs a few cycles for all 512, which is what makes wide nets fast.
 
 use super::circuit::{Circuit, Gate, Signal};
+use super::plane::{LANES, Plane, transpose};
 use crate::Stop;
 use crate::explicit::encoding::layout::{Change, Layout};
 use crate::explicit::isa::{Lanes, Task};
 use crate::explicit::level::{Level, Tally, Unfinished};
 use crate::explicit::store::{CHUNK, Cause, Firings, Outlet, Segment, Store, Tree};
 
-const LANES: usize = Segment::MOST / 64;
-
-/// A bit for each marking of a batch.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Plane([u64; LANES]);
-
-impl Plane {
-    #[inline(always)]
-    fn from_fn(mut lane: impl FnMut(usize) -> u64) -> Self {
-        let mut plane = Self::default();
-        for index in 0..LANES {
-            plane.0[index] = lane(index);
-        }
-        plane
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        Self::from_fn(|lane| self.0[lane] & other.0[lane])
-    }
-
-    #[inline(always)]
-    fn or(self, other: Self) -> Self {
-        Self::from_fn(|lane| self.0[lane] | other.0[lane])
-    }
-
-    #[inline(always)]
-    fn without(self, other: Self) -> Self {
-        Self::from_fn(|lane| self.0[lane] & !other.0[lane])
-    }
-
-    #[inline(always)]
-    fn is_empty(self) -> bool {
-        self.0.iter().fold(0, |any, lane| any | lane) == 0
-    }
-
-    #[inline(always)]
-    fn count(self) -> u64 {
-        self.0.iter().map(|lane| u64::from(lane.count_ones())).sum()
-    }
-
-    pub(super) fn members(self) -> impl Iterator<Item = usize> {
-        (0..Segment::MOST).filter(move |index| self.0[index / 64] >> (index % 64) & 1 == 1)
-    }
-}
-
 #[inline(always)]
 fn read(wires: &[Plane], signal: Signal) -> Plane {
     let wire = &wires[signal.wire()];
     let flip = signal.flip();
     Plane::from_fn(|lane| wire.0[lane] ^ flip)
-}
-
-/// Swaps blocks of `BLOCK` bits across the diagonal of each lane's 64 by 64 matrix.
-#[inline(always)]
-fn swap_blocks<const BLOCK: usize>(rows: &mut [Plane; 64]) {
-    let mask = u64::MAX / ((1 << BLOCK) + 1);
-    for pair in 0..32 {
-        let upper = pair / BLOCK * 2 * BLOCK + pair % BLOCK;
-        let (one, other) = (rows[upper], rows[upper + BLOCK]);
-        let moved = Plane::from_fn(|lane| (one.0[lane] >> BLOCK ^ other.0[lane]) & mask);
-        rows[upper] = Plane::from_fn(|lane| one.0[lane] ^ moved.0[lane] << BLOCK);
-        rows[upper + BLOCK] = Plane::from_fn(|lane| other.0[lane] ^ moved.0[lane]);
-    }
 }
 
 /// The largest value that `number` has among the markings of `among`.
@@ -278,7 +219,7 @@ impl Expand<'_> {
     fn load(&mut self) {
         let (words, Scratch { wires, firings, .. }) = (self.layout.words(), &mut *self.scratch);
         for (word, rows) in wires[1..self.circuit.inputs].as_chunks_mut::<64>().0.iter_mut().enumerate() {
-            if self.records.is_empty() {
+            if let Some(Target::Firings(..)) = self.target {
                 rows.iter_mut().zip(firings.columns()[word].as_chunks().0).for_each(|(row, lanes)| row.0 = *lanes);
             }
             for (lane, records) in (0..LANES).zip(self.records.chunks(64 * words)) {
@@ -286,12 +227,7 @@ impl Expand<'_> {
                     row.0[lane] = record[word];
                 }
             }
-            swap_blocks::<32>(rows);
-            swap_blocks::<16>(rows);
-            swap_blocks::<8>(rows);
-            swap_blocks::<4>(rows);
-            swap_blocks::<2>(rows);
-            swap_blocks::<1>(rows);
+            transpose(rows);
         }
     }
 

@@ -3,6 +3,7 @@
 //! A record is a linear function of its marking, so firing adds a constant to a few words.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use super::plan::{Plan, Role};
 use crate::bits::{bits_of, low_bits};
@@ -39,6 +40,14 @@ pub(crate) enum Slot {
     /// The count is `constant + Σ weight * count(place)` in wrapping 64-bit arithmetic, over places
     /// that are not themselves determined.
     Determined { constant: u64, terms: Vec<(PlaceId, i64)> },
+}
+
+/// Some places' tokens in all: `constant + Σ weight * count(place)`, over places that are not determined.
+#[derive(Default)]
+pub(crate) struct Sum {
+    /// Its lowest 64 bits.
+    pub(crate) constant: u64,
+    pub(crate) weights: BTreeMap<PlaceId, i128>,
 }
 
 /// What a firing does to one word: `(word & keep) + add`, wrapping.
@@ -116,6 +125,20 @@ impl Layout {
             batch.truncate(start);
         }
         fits
+    }
+
+    /// In a sum of many places, most of what the determined ones add cancels.
+    pub(crate) fn sum(&self, places: impl IntoIterator<Item = PlaceId>) -> Sum {
+        let mut sum = Sum::default();
+        for place in places {
+            let (constant, terms) = match &self.slots[place.index()] {
+                Slot::Determined { constant, terms } => (*constant, &terms[..]),
+                _ => (0, &[(place, 1)][..]),
+            };
+            sum.constant = sum.constant.wrapping_add(constant);
+            terms.iter().for_each(|&(stored, weight)| *sum.weights.entry(stored).or_default() += i128::from(weight));
+        }
+        sum
     }
 
     /// The tokens in one place.

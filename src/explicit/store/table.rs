@@ -32,26 +32,47 @@ pub(super) enum Table {
     Wide(Lines<Line64>),
 }
 
+/// A [`Table`] without its lines.
+#[derive(Clone, Copy)]
+enum Kind {
+    Short(u32),
+    Long(u32),
+    Packed(u32, Packed),
+    Wide,
+}
+
+impl Kind {
+    fn choose(shape: Shape, is_tight: bool, lines: usize) -> Self {
+        match shape {
+            Shape::Bits(bits @ ..64) if is_tight => Self::Packed(bits as u32, Packed::new(bits as u32, lines)),
+            Shape::Bits(bits @ ..64) if Short::fits(bits as u32, lines) => Self::Short(bits as u32),
+            Shape::Bits(bits @ ..64) => Self::Long(bits as u32),
+            _ => Self::Wide,
+        }
+    }
+
+    fn capacity(self, lines: usize) -> u64 {
+        let load = match self {
+            Self::Short(_) => SHORT_LOAD,
+            Self::Packed(_, packed) => PACKED_LOAD * u64::from(packed.slots),
+            Self::Long(_) | Self::Wide => LONG_LOAD,
+        };
+        lines as u64 * load / 16
+    }
+}
+
 /// The records that [`Table::new`] would have room for.
 pub(super) fn capacity(shape: Shape, is_tight: bool, lines: usize) -> u64 {
-    let load = match shape {
-        Shape::Bits(bits @ ..64) if is_tight => PACKED_LOAD * u64::from(Packed::new(bits as u32, lines).slots),
-        Shape::Bits(bits @ ..64) if Short::fits(bits as u32, lines) => SHORT_LOAD,
-        _ => LONG_LOAD,
-    };
-    lines as u64 * load / 16
+    Kind::choose(shape, is_tight, lines).capacity(lines)
 }
 
 impl Table {
     pub(super) fn new(shape: Shape, is_tight: bool, lines: usize) -> Result<Self, Stop> {
-        let Shape::Bits(bits @ ..64) = shape else { return Ok(Self::Wide(Lines::new(lines)?)) };
-        let bits = bits as u32;
-        Ok(if is_tight {
-            Self::Packed(Lines::new(lines)?, bits, Packed::new(bits, lines))
-        } else if Short::fits(bits, lines) {
-            Self::Short(Lines::new(lines)?, bits)
-        } else {
-            Self::Long(Lines::new(lines)?, bits)
+        Ok(match Kind::choose(shape, is_tight, lines) {
+            Kind::Short(bits) => Self::Short(Lines::new(lines)?, bits),
+            Kind::Long(bits) => Self::Long(Lines::new(lines)?, bits),
+            Kind::Packed(bits, packed) => Self::Packed(Lines::new(lines)?, bits, packed),
+            Kind::Wide => Self::Wide(Lines::new(lines)?),
         })
     }
 
@@ -68,12 +89,13 @@ impl Table {
     }
 
     pub(super) fn capacity(&self) -> u64 {
-        let load = match self {
-            Self::Short(..) => SHORT_LOAD,
-            Self::Packed(.., packed) => PACKED_LOAD * u64::from(packed.slots),
-            Self::Absent | Self::Long(..) | Self::Wide(_) => LONG_LOAD,
+        let kind = match *self {
+            Self::Short(_, bits) => Kind::Short(bits),
+            Self::Long(_, bits) => Kind::Long(bits),
+            Self::Packed(_, bits, packed) => Kind::Packed(bits, packed),
+            Self::Absent | Self::Wide(_) => Kind::Wide,
         };
-        self.lines() as u64 * load / 16
+        kind.capacity(self.lines())
     }
 
     /// Brings a line into memory, if there is such a line.

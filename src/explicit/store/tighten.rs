@@ -25,6 +25,11 @@ const SLOT_BYTES: (u64, u64) = (10, 5);
 /// The bytes that are enough for a new tree: so many, and so many more a marking.
 const TREE_ROOM: (u64, u64) = (128 << 20, 100);
 
+/// What a marking takes in a loose store.
+fn loose_bytes(shape: Shape) -> u64 {
+    shape.bytes(0) as u64 + SLOT_BYTES.0
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stage {
     /// It refuses more markings than this.
@@ -43,7 +48,7 @@ impl Stage {
             (Shape::Bits(..64), _) => Self::Loose(u64::MAX),
             _ => {
                 // The tree is built beside the records, so those must leave it room.
-                let (left, bytes) = (budget.memory_left(), shape.bytes(0) as u64 + SLOT_BYTES.0);
+                let (left, bytes) = (budget.memory_left(), loose_bytes(shape));
                 let room = (left / 2).min(TREE_ROOM.0.saturating_add((left / bytes).saturating_mul(TREE_ROOM.1)));
                 Self::Loose((left - room).max(LEAST_BYTES) / bytes)
             }
@@ -65,7 +70,7 @@ impl Store {
                 markings > before + before / 64
             }
             Stage::Loose(most) => {
-                let bytes = markings * (self.shape.bytes(0) as u64 + SLOT_BYTES.0);
+                let bytes = markings * loose_bytes(self.shape);
                 // The refusal may have been of a whole chunk.
                 (bytes >= LEAST_BYTES || markings + super::CHUNK as u64 * self.budget.threads() as u64 >= most)
                     && self.leave_loose()
@@ -76,10 +81,10 @@ impl Store {
     fn leave_loose(&mut self) -> bool {
         let (started, markings) = (Instant::now(), self.markings());
         let is_long = !matches!(self.shape, Shape::Bits(..64));
-        let loose_bytes = markings * (self.shape.bytes(0) as u64 + SLOT_BYTES.0);
+        let before = markings * loose_bytes(self.shape);
         let pays = |new: &Self| {
             let tree_bytes = new.tree.as_ref().map(Tree::bytes).map_or(0, |(values, slots)| values + slots);
-            loose_bytes < LEAST_BYTES || tree_bytes + markings * SLOT_BYTES.1 < loose_bytes
+            before < LEAST_BYTES || tree_bytes + markings * SLOT_BYTES.1 < before
         };
         let spill = self.open_spill();
         let copy = |record: &[u64], batch: &mut Vec<u64>| batch.extend_from_slice(record);

@@ -8,8 +8,8 @@ use std::fmt::{Arguments, Write};
 use rustc_hash::FxHashMap;
 
 use super::guards::{Conjunction, MOST_UNBRANCHED, Relation, Test, Trigger, Value};
-use crate::explicit::encoding::layout::{Field, Layout, Slot};
-use crate::{Net, PlaceId};
+use crate::Net;
+use crate::explicit::encoding::layout::{Field, Layout, Slot, Sum};
 
 pub(super) const KERNELS: &str = include_str!(concat!(env!("OUT_DIR"), "/search.ptx"));
 
@@ -70,29 +70,6 @@ fn fill(module: &mut String, code: &str, named: &str, registers: &str, gap: usiz
         let is_end = |c: char| !c.is_ascii_alphanumeric() && c != '_' || c.is_ascii_uppercase();
         let (name, rest) = piece.split_at(piece.find(is_end).unwrap_or(piece.len()));
         module.extend([operands[name], rest]);
-    }
-}
-
-/// A count is `constant + Σ weight × count(place)`, wrapping, over places that have a field.
-#[derive(Default)]
-struct Sum {
-    constant: u64,
-    weights: BTreeMap<PlaceId, u64>,
-}
-
-impl Sum {
-    fn add(&mut self, layout: &Layout, place: PlaceId) {
-        let mut add_term = |place, weight: i64| {
-            let sum = self.weights.entry(place).or_default();
-            *sum = sum.wrapping_add(weight as u64);
-        };
-        match &layout.slots[place.index()] {
-            Slot::Determined { constant, terms } => {
-                terms.iter().for_each(|&(other, weight)| add_term(other, weight));
-                self.constant = self.constant.wrapping_add(*constant);
-            }
-            _ => add_term(place, 1),
-        }
     }
 }
 
@@ -276,11 +253,7 @@ impl<'a> Writer<'a> {
                 emit!(self, "sub.u64 %v{register}, %v{bits}, {start:#x};");
             }
             Value::Raised { mask } => emit!(self, "and.b64 %v{register}, $raised, {mask:#x};"),
-            Value::Determined(place) => {
-                let mut sum = Sum::default();
-                sum.add(self.layout, place);
-                self.sum(&sum, register);
-            }
+            Value::Determined(place) => self.sum(&self.layout.sum([place]), register),
         }
         register
     }
@@ -296,7 +269,8 @@ impl<'a> Writer<'a> {
         let mut single_bits = BTreeMap::<(u32, u64), u64>::new();
         let mut members = BTreeMap::<(u32, u8, u8, u64), Vec<u64>>::new();
         emit!(self, "mov.b64 %v{register}, {:#x};", sum.constant);
-        for (place, &weight) in sum.weights.iter().filter(|&(_, &weight)| weight != 0) {
+        let wrapped = sum.weights.iter().map(|(place, &weight)| (place, weight as u64));
+        for (place, weight) in wrapped.filter(|&(_, weight)| weight != 0) {
             match self.layout.slots[place.index()] {
                 Slot::Count(Field { word, shift, bits: 1 }) => {
                     *single_bits.entry((word, weight)).or_default() |= 1 << shift
@@ -347,11 +321,9 @@ impl<'a> Writer<'a> {
             }
         }
         if net.may_gain_tokens() {
-            let mut total = Sum::default();
-            net.place_ids().for_each(|place| total.add(layout, place));
             // Nothing asks for no flags, so the register is the sum's alone.
             let register = self.reserve(Value::Raised { mask: 0 });
-            self.sum(&total, register);
+            self.sum(&layout.sum(net.place_ids()), register);
             emit!(self, "max.u64 $in_marking, $in_marking, %v{register};");
         }
     }
