@@ -211,7 +211,10 @@ impl<'a> Board<'a> {
 
     /// One of the plan's temporal formulas, with what is known by now folded in.
     pub(super) fn formula(&self, index: usize) -> Arc<Restated> {
-        let (restated, has_fewer_targets) = self.findings().restated(self.plan, index);
+        let (restated, has_fewer_targets) = {
+            let Findings { restatements, targets, .. } = &mut *self.findings();
+            restatements.current(self.plan, index, targets)
+        };
         self.update(|_| has_fewer_targets);
         restated
     }

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Options;
-use super::board::Findings;
 use super::formula::{Ctl, Facts};
 use super::plan::Plan;
+use super::{Options, Verdict};
 use crate::net::Condition;
 
 /// One of [`Plan::temporal`]. Both forms hold in the same reachable markings as it does.
@@ -46,18 +45,16 @@ impl Restatements {
         let all = || plan.watched[index].values().map(|&(_, change)| change).collect();
         self.latest.get(&index).map_or_else(all, |latest| latest.targets.clone())
     }
-}
 
-impl Findings {
-    /// Also says whether it has fewer targets than before.
-    pub(super) fn restated(&mut self, plan: &Plan, index: usize) -> (Arc<Restated>, bool) {
+    /// A formula, given the `verdicts` on the plan's targets. Also says whether it has fewer targets than before.
+    pub(super) fn current(&mut self, plan: &Plan, index: usize, verdicts: &[Option<Verdict>]) -> (Arc<Restated>, bool) {
         let watched = &plan.watched[index];
-        let is_refuted = |target: usize| self.targets[target].as_ref().is_some_and(|verdict| !verdict.holds());
-        let mut targets = self.restatements.targets(plan, index);
-        let settled = self.restatements.settled.entry(index).or_default();
+        let is_refuted = |target: usize| verdicts[target].as_ref().is_some_and(|verdict| !verdict.holds());
+        let mut targets = self.targets(plan, index);
+        let settled = self.settled.entry(index).or_default();
         let refuted = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
         let knowledge = refuted + settled.len();
-        if let Some(latest) = self.restatements.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
+        if let Some(latest) = self.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
             return (Arc::clone(latest), false);
         }
         let constant = &|condition: &Condition| watched.get(condition).filter(|own| is_refuted(own.1)).map(|own| own.0);
@@ -73,7 +70,7 @@ impl Findings {
         let has_fewer = targets.len() < before;
         drop(left);
         let restated = Arc::new(Restated { simplest, to_show, targets, knowledge });
-        self.restatements.latest.insert(index, Arc::clone(&restated));
+        self.latest.insert(index, Arc::clone(&restated));
         (restated, has_fewer)
     }
 }
