@@ -15,6 +15,7 @@
 //! ```
 
 mod state_space;
+mod turns;
 
 use std::fmt;
 use std::path::{Path, PathBuf};

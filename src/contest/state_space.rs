@@ -1,96 +1,224 @@
-//! The four numbers of the examination `StateSpace`.
+//! The four figures of the examination `StateSpace`.
+//!
+//! A diagram or a search gives all four. The two maxima are also bounds, which `verify` can often settle
+//! on a net with far too many markings to count. So four computations take turns, until all is known.
 
-use crate::coloured::ColouredNet;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use super::turns::{self, Contender, Work};
 use crate::format::Model;
+use crate::net::MAX_TOKENS;
 use crate::verify::coloured::{self, Questions};
-use crate::verify::{self, Formula, Method, Options, Proposition, TokenSum, Value};
+use crate::verify::{self, Formula, Method, Options, Property, Proposition, TokenSum, Value, Verdict};
 use crate::{Budget, Halt, Net, Result, Stop, explicit, symbolic};
 
 pub(super) const NAMES: [&str; 4] = ["STATES", "TRANSITIONS", "MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING"];
+const IN_PLACE: usize = 2;
+const IN_MARKING: usize = 3;
 
 /// In the order of [`NAMES`], each with what found it.
-type Counts = [Option<(String, Method)>; 4];
+type Figures = [Option<(String, Method)>; 4];
 
-pub(super) fn of(model: &Model, options: &Options, budget: &Budget) -> Result<Counts> {
-    let coloured = match model {
-        Model::Plain(net) => return race(net, options, budget).map(Option::unwrap_or_default),
-        Model::Coloured(coloured) => coloured,
+/// The figures known so far.
+struct Sheet<'a> {
+    options: &'a Options,
+    figures: Mutex<Figures>,
+    /// Cancelled once all are known.
+    race: Budget,
+}
+
+pub(super) fn of(model: &Model, options: &Options, budget: &Budget) -> Result<Figures> {
+    let unfolding;
+    let net = match model {
+        Model::Plain(net) => Some(net),
+        // The most tokens in a marking can be had without the unfolding, so a tenth of the time is kept.
+        Model::Coloured(net) => {
+            let share = budget.time_left().map_or(budget.clone(), |left| budget.clone().with_time_limit(left / 10 * 9));
+            unfolding = Halt::split(net.unfold(&share))?.ok();
+            unfolding.as_ref()
+        }
     };
-    // Most coloured nets have too many markings to count. The two maxima are bounds, which need no count
-    // and come at once if at all, so a tenth of the time is kept for them.
-    let share = budget.time_left().map_or(budget.clone(), |left| budget.clone().with_time_limit(left / 10 * 9));
-    let net = Halt::split(coloured.unfold(&share))?.ok();
-    if let Some(counts) = net.as_ref().map(|net| race(net, options, &share)).transpose()?.flatten() {
-        return Ok(counts);
+    let sheet = Sheet { options, figures: Mutex::default(), race: budget.child() };
+    match net {
+        Some(net) => sheet.race(model, net)?,
+        None => sheet.bound_marking(model, budget)?,
     }
-    let half = budget.time_left().map_or(budget.clone(), |left| budget.clone().with_time_limit(left / 2));
-    let in_marking = most_in_marking(coloured, options, &half)?;
-    let in_place = net.map(|net| most_in_place(&net, options, budget)).transpose()?.flatten();
-    Ok([None, None, in_place, in_marking])
+    Ok(sheet.figures.into_inner().unwrap_or_else(PoisonError::into_inner))
 }
 
-fn most_in_marking(net: &ColouredNet, options: &Options, budget: &Budget) -> Result<Option<(String, Method)>> {
-    let all = Formula::bound(net.outline(), "all", TokenSum::of(net.outline().place_ids()))?;
-    let (_, mut found) = coloured::decide(net, Questions::Formulas(&[all]), options, budget, &mut |_, _| {})?;
-    Ok(found.verdicts.remove(0).map(|verdict| match verdict.value {
-        Value::Number(most) => (most.to_string(), verdict.by),
-        _ => ("+inf".to_owned(), verdict.by),
-    }))
+impl Sheet<'_> {
+    fn race(&self, model: &Model, net: &Net) -> Result<()> {
+        let threads = self.race.threads();
+        // The diagram has two thirds of a lone thread: it is the likeliest to give all four figures, and a
+        // maximum mostly comes at once or never. It counts most small nets before the others start.
+        let diagram = Contender {
+            weight: 6.0,
+            delay: Duration::ZERO,
+            budget: self.race.clone().with_threads(threads.div_ceil(2)),
+            work: &|budget| self.count(net, budget),
+        };
+        // The limit is on the whole process. With a lower one, the others give up first, and the diagram,
+        // which may yet finish, gets their memory.
+        let lesser = self.race.clone().with_max_memory(self.race.max_memory() / 3 * 2);
+        let others: [(usize, &Work); 3] = [
+            (threads / 2, &|budget| self.search(net, budget)),
+            (1, &|budget| self.bound_place(net, budget)),
+            (1, &|budget| self.bound_marking(model, budget)),
+        ];
+        let others = others.map(|(threads, work)| Contender {
+            weight: 1.0,
+            delay: Duration::from_millis(20),
+            budget: lesser.clone().with_threads(threads),
+            work,
+        });
+        turns::run([diagram].into_iter().chain(others), &self.race)
+    }
+
+    fn count(&self, net: &Net, budget: &Budget) -> Result<()> {
+        let found = symbolic::count(net, symbolic::Engine::Saturation, budget)?;
+        let figures: [&dyn ToString; 4] =
+            [&found.markings, &found.edges, &found.max_tokens_in_place, &found.max_tokens_in_marking];
+        self.post_all(found.stopped_by, figures, Method::Saturation);
+        Ok(())
+    }
+
+    fn search(&self, net: &Net, budget: &Budget) -> Result<()> {
+        let found = explicit::explore(net, &self.options.explicit, budget)?;
+        let figures: [&dyn ToString; 4] =
+            [&found.markings, &found.edges, &found.max_tokens_in_place, &found.max_tokens_in_marking];
+        self.post_all(found.stopped_by, figures, Method::Explicit);
+        Ok(())
+    }
+
+    fn bound_place(&self, net: &Net, budget: &Budget) -> Result<()> {
+        if let Some((most, by)) = most_in_place(net, &self.for_bounds(), budget)? {
+            self.post(IN_PLACE, &most, by);
+        }
+        Ok(())
+    }
+
+    fn bound_marking(&self, model: &Model, budget: &Budget) -> Result<()> {
+        let all = |net: &Net| Formula::bound(net, "all", TokenSum::of(net.place_ids())).map(|all| [all]);
+        let mut found = match model {
+            Model::Plain(net) => verify::query(net, &all(net)?, &self.for_bounds(), budget)?,
+            // With its colours merged, the net may be small enough for any method.
+            Model::Coloured(net) => {
+                let all = all(net.outline())?;
+                coloured::decide(net, Questions::Formulas(&all), self.options, budget, &mut |_, _| {})?.1
+            }
+        };
+        match found.verdicts.remove(0) {
+            Some(Verdict { value: Value::Number(most), by, .. }) => self.post(IN_MARKING, &most, by),
+            Some(Verdict { by, .. }) => self.post_unbounded(by),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Without the two methods that run already, and stubborn sets, which spare nothing when all places matter.
+    fn for_bounds(&self) -> Options {
+        let mut options = self.options.clone();
+        options.methods.retain(|method| ![Method::Saturation, Method::Explicit, Method::Stubborn].contains(method));
+        options
+    }
+
+    fn post(&self, index: usize, figure: &dyn ToString, by: Method) {
+        log::info!("{} is found by {by}", NAMES[index]);
+        let mut figures = self.figures.lock().unwrap_or_else(PoisonError::into_inner);
+        figures[index].get_or_insert((figure.to_string(), by));
+        if figures.iter().all(Option::is_some) {
+            self.race.cancel();
+        }
+    }
+
+    fn post_unbounded(&self, by: Method) {
+        (0..NAMES.len()).for_each(|index| self.post(index, &"+inf", by));
+    }
+
+    /// Posts what a pass over all markings has settled, if it ended with `stop`.
+    fn post_all(&self, stop: Option<Stop>, figures: [&dyn ToString; 4], by: Method) {
+        match stop {
+            None => figures.into_iter().enumerate().for_each(|(index, figure)| self.post(index, figure, by)),
+            Some(Stop::Unbounded) => self.post_unbounded(by),
+            Some(_) => {}
+        }
+    }
 }
 
-/// Raises the most tokens met in a place, until more are out of reach.
-fn most_in_place(net: &Net, options: &Options, budget: &Budget) -> Result<Option<(String, Method)>> {
-    let mut marking = net.initial_marking();
-    let options = Options { witnesses: true, ..options.clone() };
-    while budget.check().and_then(|()| budget.reserve_unless_small(net.footprint())).is_ok() {
-        let most = marking.iter().copied().max().unwrap_or(0);
-        let more = Proposition::any(net.place_ids().map(|place| TokenSum::from(place).at_least(i128::from(most) + 1)));
-        match verify::query(net, &[Formula::holds(net, "more", more.ef())?], &options, budget)?.verdicts.remove(0) {
-            Some(verdict) if !verdict.holds() => return Ok(Some((most.to_string(), verdict.by))),
-            Some(verify::Verdict { witness: Some(witness), .. }) => marking = witness.marking,
-            _ => break,
+/// Asks whether some place can hold so many tokens: in steps that double until none can, and then halve.
+fn most_in_place(net: &Net, options: &Options, budget: &Budget) -> Result<Option<(u64, Method)>> {
+    let mut reached = net.places().iter().map(|place| place.initial).max().unwrap_or(0);
+    let mut refuted: Option<(u64, Method)> = None;
+    let mut step = 1;
+    while reached < MAX_TOKENS && budget.check().and_then(|()| budget.reserve_unless_small(net.footprint())).is_ok() {
+        let tokens = match refuted {
+            Some((tokens, by)) if tokens == reached + 1 => return Ok(Some((reached, by))),
+            Some((tokens, _)) => reached.midpoint(tokens),
+            None => (reached + step).min(MAX_TOKENS),
+        };
+        match can_hold(net, tokens, options, budget)? {
+            Some((true, _)) => (reached, step) = (tokens, (2 * step).min(tokens)),
+            Some((false, by)) => refuted = Some((tokens, by)),
+            None => break,
         }
     }
     Ok(None)
 }
 
-/// What a search that ended with `stop` has settled.
-fn settled(stop: Option<Stop>, counts: [&dyn ToString; 4], by: Method) -> Option<Counts> {
-    match stop {
-        None => Some(counts.map(|count| Some((count.to_string(), by)))),
-        Some(Stop::Unbounded) => Some(counts.map(|_| Some(("+inf".to_owned(), by)))),
-        Some(_) => None,
+/// Whether some place ever holds so many `tokens`.
+fn can_hold(net: &Net, tokens: u64, options: &Options, budget: &Budget) -> Result<Option<(bool, Method)>> {
+    // More methods know this property than that formula. In an unfolding it is about all colours together.
+    if tokens == 2 && !net.is_unfolded() {
+        let verdict = verify::check(net, &[Property::Safe], options, budget)?.verdicts.remove(0);
+        return Ok(verdict.map(|verdict| (!verdict.holds(), verdict.by)));
     }
+    let some = Proposition::any(net.place_ids().map(|place| TokenSum::from(place).at_least(tokens.into())));
+    let verdict = verify::query(net, &[Formula::holds(net, "some", some.ef())?], options, budget)?.verdicts.remove(0);
+    Ok(verdict.map(|verdict| (verdict.holds(), verdict.by)))
 }
 
-/// Races saturation against explicit search, each on half the threads. The first to finish ends the other.
-fn race(net: &Net, options: &Options, budget: &Budget) -> Result<Option<Counts>> {
-    let race = budget.child();
-    let by_diagram = || -> Result<_> {
-        let share = race.clone().with_threads(budget.threads().div_ceil(2));
-        let found = symbolic::count(net, symbolic::Engine::Saturation, &share)?;
-        let counts: [&dyn ToString; 4] =
-            [&found.markings, &found.edges, &found.max_tokens_in_place, &found.max_tokens_in_marking];
-        Ok(settled(found.stopped_by, counts, Method::Saturation).inspect(|_| race.cancel()))
-    };
-    let by_search = |options: &explicit::Options| -> Result<_> {
-        // The limit is on the whole process. With a lower one, the search gives up first, and the
-        // diagram, which may yet finish, gets its memory.
-        let share = race.clone().with_threads(budget.threads() / 2).with_max_memory(budget.max_memory() / 3 * 2);
-        let found = explicit::explore(net, options, &share)?;
-        let counts: [&dyn ToString; 4] =
-            [&found.markings, &found.edges, &found.max_tokens_in_place, &found.max_tokens_in_marking];
-        Ok(settled(found.stopped_by, counts, Method::Explicit).inspect(|_| race.cancel()))
-    };
-    // One thread runs them in turn, and the diagram of an unbounded net never ends. A search starts by
-    // looking for a pump, so a short one comes first.
-    if budget.threads() == 1 {
-        let mut short = options.explicit.clone();
-        short.max_markings = short.max_markings.into_iter().chain([1000]).min();
-        if let Some(counts) = by_search(&short)? {
-            return Ok(Some(counts));
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Kinds, finite_nets, net};
+
+    fn figures(net: Net, budget: &Budget) -> [Option<String>; 4] {
+        of(&Model::Plain(net), &Options::default(), budget).unwrap().map(|figure| Some(figure?.0))
+    }
+
+    #[test]
+    fn the_bounds_alone_and_the_race_agree_with_the_naive_search() {
+        let options = Options { witnesses: false, ..Options::default() };
+        for (index, (net, graph)) in finite_nets(Kinds::All, 60, 300).enumerate() {
+            let budget = Budget::new().with_threads(1 + index % 3);
+            let [markings, edges, _, in_place, in_marking] = graph.counts().map(|count| Some(count.to_string()));
+            let most = most_in_place(&net, &options, &budget).unwrap();
+            assert_eq!(most.map(|(most, _)| most.to_string()), in_place, "{}", net.name());
+            assert_eq!(figures(net, &budget), [markings, edges, in_place, in_marking]);
         }
     }
-    let (first, second) = budget.pool()?.join(by_diagram, || by_search(&options.explicit));
-    Ok(first?.or(second?))
+
+    #[test]
+    fn a_net_that_cannot_be_counted_still_gets_its_maxima() {
+        let huge = "pl a (4000000000000)\ntr t a*2 -> b\ntr u b -> a*2\npl c (1)\ntr v c -> d*3";
+        let (model, options) = (Model::Plain(net(huge)), Options::default());
+        let Model::Plain(net) = &model else { unreachable!() };
+        let sheet = Sheet { options: &options, figures: Mutex::default(), race: Budget::new().with_threads(1) };
+        let known = || sheet.figures.lock().unwrap().clone().map(|figure| Some(figure?.0));
+        std::thread::scope(|scope| {
+            let race = scope.spawn(|| sheet.race(&model, net));
+            while known().iter().flatten().count() < 2 && !race.is_finished() {
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            sheet.race.cancel();
+        });
+        assert_eq!(known(), [None, None, Some("4000000000000".into()), Some("4000000000003".into())]);
+    }
+
+    #[test]
+    fn an_unbounded_net_has_four_infinite_figures_on_one_thread() {
+        let found = figures(net("pl p (1)\ntr t p -> p q"), &Budget::new().with_threads(1));
+        assert_eq!(found, [(); 4].map(|()| Some("+inf".to_owned())));
+    }
 }
