@@ -18,8 +18,13 @@ pub(super) struct ActivePart<'n> {
 
 impl<'n> ActivePart<'n> {
     pub(super) fn new(net: &'n Net) -> Self {
+        Self::of(&Touching::new(net))
+    }
+
+    pub(super) fn of(touching: &Touching<'n>) -> Self {
+        let net = touching.net;
         let initial = net.initial_marking();
-        let fires = Touching::new(net).might_fire(&initial, |_| true);
+        let fires = touching.might_fire(&initial, |_| true);
         let transitions: Vec<_> = net.transition_ids().filter(|transition| fires[transition.index()]).collect();
         let mut changes = vec![false; initial.len()];
         for touch in transitions.iter().flat_map(|&transition| net.touches(transition)) {

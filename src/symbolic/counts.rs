@@ -1,19 +1,26 @@
 //! The five counts, read off the diagram of the reachable set.
 
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
 use dashu_int::UBig;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::linear::Sum;
 use super::mdd::{EMPTY, Key, Layers, Node, with_deep_stack};
 use super::race::Unfinished;
+use super::reduction::Reduced;
 use super::relation::{IDENTITY, Relation, Use};
 use super::saturation::Saturation;
+use super::weights::Weights;
 use super::{Count, Natural};
 use crate::meter::Meter;
-use crate::{Budget, Net, PlaceId, Result, Stop};
+use crate::net::MAX_TOKENS;
+use crate::{Budget, Halt, PlaceId, Result, Stop, TransitionId};
 
-/// The counts of a finished search, or lower bounds from an unfinished one.
-pub(super) fn take(net: &Net, search: Result<Saturation, Unfinished>, budget: &Budget) -> Result<Count> {
-    let mut count = Count::of_initial_marking(net);
+/// The counts of the given net from a finished search of the reduced one, or lower bounds from an unfinished one.
+pub(super) fn take(reduced: &Reduced, search: Result<Saturation, Unfinished>, budget: &Budget) -> Result<Count> {
+    let mut count = Count::of_initial_marking(reduced.given);
     let (saturation, mut meter) = match search {
         Ok(saturation) => (Some(saturation), Meter::new(budget)),
         Err(Unfinished { stop, pump, leader }) => {
@@ -32,7 +39,8 @@ pub(super) fn take(net: &Net, search: Result<Saturation, Unfinished>, budget: &B
     let outcome = match saturation.found().and_then(|found| Layers::new(&saturation.forest, found, &mut meter)) {
         Ok(layers) => {
             saturation.check_overflow(&layers)?;
-            with_deep_stack(saturation.levels.len(), || saturation.fill_in(&mut count, &layers, &mut meter))
+            let levels = saturation.levels.len();
+            Halt::split(with_deep_stack(levels, || saturation.fill_in(&mut count, reduced, &layers, &mut meter)))?
         }
         Err(stop) => Err(stop),
     };
@@ -40,38 +48,102 @@ pub(super) fn take(net: &Net, search: Result<Saturation, Unfinished>, budget: &B
     Ok(count)
 }
 
-fn add_term<'a>(terms: &mut Vec<(u32, &'a UBig, u32)>, child: u32, sum: &'a UBig) {
-    match terms.last_mut().filter(|last| last.0 == child && std::ptr::eq(last.1, sum) && last.2 < u32::MAX) {
-        Some(last) => last.2 += 1,
-        None => terms.push((child, sum, 1)),
+fn add_term<'a>(terms: &mut Vec<(u32, &'a UBig, UBig)>, child: u32, sum: &'a UBig, times: &UBig) {
+    match terms.last_mut().filter(|last| last.0 == child && std::ptr::eq(last.1, sum)) {
+        Some(last) => last.2 += times,
+        None => terms.push((child, sum, times.clone())),
     }
 }
 
 impl Saturation<'_> {
     /// Raises `count` from that of the initial marking to what the markings of `layers` show, cheapest first.
-    fn fill_in(&mut self, count: &mut Count, layers: &Layers, meter: &mut Meter) -> Result<(), Stop> {
+    fn fill_in(
+        &mut self,
+        count: &mut Count,
+        reduced: &Reduced,
+        layers: &Layers,
+        meter: &mut Meter,
+    ) -> Result<(), Halt> {
         (count.variables, count.iterations) = (self.levels.len(), self.iterations);
         (count.final_nodes, count.peak_nodes) = (layers.nodes(), self.forest.peak_nodes().max(layers.nodes()));
-        count.markings = Natural(layers.paths(meter)?).max(count.markings.clone());
+        let mut weights = Weights::new(&reduced.pools, &self.levels, layers, meter)?;
+        count.markings = Natural(weights.markings(layers, meter)?).max(count.markings.clone());
         count.edges = Natural(&count.markings.0 - UBig::ONE).max(count.edges.clone());
-        for (level, layer) in self.levels.levels.iter().zip(&layers.0) {
-            let tokens = layer.states().into_iter().flat_map(|state| level.changes(state));
-            count.max_tokens_in_place = tokens.map(|entry| entry.1).fold(count.max_tokens_in_place, u64::max);
-        }
-        let gained = layers.heaviest(meter, |level, state| {
-            let gain =
-                |&(place, tokens): &(PlaceId, u64)| i128::from(tokens) - i128::from(self.levels.initial[place.index()]);
-            self.levels.levels[level].changes(state).iter().map(gain).sum()
-        })?;
-        count.max_tokens_in_marking += gained as u128;
+        self.raise_maxima(count, reduced, layers, meter)?;
         if count.stopped_by.is_none() {
-            count.edges = Natural(self.count_edges(layers)?);
-            let dead = self.dead(self.reached)?;
+            count.edges = Natural(self.count_edges(layers, &mut weights)?);
+            let dead = self.standing_for_dead(reduced)?;
             if dead != EMPTY {
                 count.dead_markings = Natural(Layers::new(&self.forest, dead, meter)?.paths(meter)?);
             }
         }
         Ok(())
+    }
+
+    fn raise_maxima(
+        &self,
+        count: &mut Count,
+        reduced: &Reduced,
+        layers: &Layers,
+        meter: &mut Meter,
+    ) -> Result<(), Halt> {
+        // All tokens of a pool can lie on one of its members.
+        let mut most = self.levels.initial.to_vec();
+        for (level, layer) in self.levels.levels.iter().zip(&layers.0) {
+            for &(place, tokens) in layer.states().into_iter().flat_map(|state| level.changes(state)) {
+                most[place.index()] = most[place.index()].max(tokens);
+            }
+        }
+        count.max_tokens_in_place = most.iter().copied().fold(count.max_tokens_in_place, u64::max);
+        let pools = || reduced.net.place_ids().zip(&reduced.pools);
+        let mut factors = vec![0; most.len()];
+        let worths = Vec::from_iter(pools().map(|(place, pool)| (place, pool.worth)));
+        count.max_tokens_in_marking = reduced.surplus + self.greatest(&worths, &mut factors, layers, meter)?;
+
+        let mut sums = vec![Vec::new(); reduced.dropped.len()];
+        for (place, pool) in pools() {
+            pool.shares.iter().for_each(|&(dropped, share)| sums[dropped].push((place, share)));
+        }
+        for (&(place, surplus), terms) in reduced.dropped.iter().zip(&sums) {
+            let ceiling: u128 = terms.iter().map(|term| u128::from(term.1) * u128::from(most[term.0.index()])).sum();
+            if surplus + ceiling > count.max_tokens_in_place.into() {
+                let tokens = u64::try_from(surplus + self.greatest(terms, &mut factors, layers, meter)?).ok();
+                let tokens =
+                    tokens.filter(|&tokens| tokens <= MAX_TOKENS).ok_or_else(|| reduced.given.overflow(place))?;
+                count.max_tokens_in_place = count.max_tokens_in_place.max(tokens);
+            }
+        }
+        Ok(())
+    }
+
+    /// The greatest value of a weighted sum in `layers`. `factors` is a 0 for each place, before and after.
+    fn greatest(
+        &self,
+        terms: &[(PlaceId, u64)],
+        factors: &mut [i128],
+        layers: &Layers,
+        meter: &mut Meter,
+    ) -> Result<u128, Stop> {
+        let initial = |place: PlaceId| i128::from(self.levels.initial[place.index()]);
+        let levels = || terms.iter().filter_map(|term| self.levels.level_of(term.0));
+        let span = levels().min().unwrap_or(0)..levels().max().map_or(0, |last| last + 1);
+        terms.iter().for_each(|&(place, factor)| factors[place.index()] = factor.into());
+        let gained = layers.heaviest(span, meter, |level, state| {
+            let gain =
+                |&(place, tokens): &(PlaceId, u64)| factors[place.index()] * (i128::from(tokens) - initial(place));
+            self.levels.levels[level].changes(state).iter().map(gain).sum()
+        })?;
+        let start: i128 = terms.iter().map(|term| std::mem::take(&mut factors[term.0.index()]) * initial(term.0)).sum();
+        Ok((start + gained) as u128)
+    }
+
+    /// The reachable markings that stand for a dead marking of the given net: each for one.
+    fn standing_for_dead(&mut self, reduced: &Reduced) -> Result<Node, Stop> {
+        let drained = reduced.net.place_ids().filter(|place| reduced.pools[place.index()].is_drained);
+        let mut sum = Sum::new(&self.levels, &Vec::from_iter(drained.map(|place| (place, 1))));
+        let empty = sum.at_most(&mut self.forest, 0, self.reached, -sum.constant)?;
+        let deciding = self.active.transitions.iter().copied().filter(|own| !reduced.is_moot[own.index()]);
+        self.disabling_all(empty, &Vec::from_iter(deciding))
     }
 
     /// Fails if some marking of `layers` has more tokens on a place than can be counted.
@@ -86,30 +158,61 @@ impl Saturation<'_> {
     ///
     /// One sweep from the root carries, for each node, the number of ways to get there together
     /// with a transition whose guards have held so far, grouped by the guards that are left.
-    pub(super) fn count_edges(&mut self, layers: &Layers) -> Result<UBig, Stop> {
+    fn count_edges(&mut self, layers: &Layers, weights: &mut Weights) -> Result<UBig, Stop> {
         let active = &self.active;
         let meter = &mut self.forest.meter;
-        let roots = self.relations.of((active, &self.levels), &active.transitions, Use::Guards, meter)?;
+        // The pools that have no level give each transition a weight to start with.
+        let mut alike: FxHashMap<(UBig, UBig), Vec<TransitionId>> = FxHashMap::default();
+        for &transition in &active.transitions {
+            let guards = active.net.touches(transition).iter().filter(|touch| !active.changes(touch.place));
+            let part = weights.spreads.meeting(guards, |place| self.levels.initial[place.index()], meter)?;
+            alike.entry(part).or_default().push(transition);
+        }
         let mut ways: FxHashMap<Relation, Vec<(u32, UBig)>> = FxHashMap::default();
-        roots.into_iter().for_each(|relation| ways.entry(relation).or_default().push((0, UBig::ONE)));
+        for ((meeting, all), transitions) in alike {
+            let start = &weights.constant / all * meeting;
+            let roots = self.relations.of((active, &self.levels), &transitions, Use::Guards, meter)?;
+            for same in roots.chunk_by(|left, right| left == right) {
+                ways.entry(same[0]).or_default().push((0, &start * same.len()));
+            }
+        }
+        let one = UBig::ONE;
         let mut positions = Vec::new();
         for (level, layer) in layers.0.iter().enumerate() {
             // What goes on to each relation: the child reached, and which sum it takes along how often.
-            let mut onward: FxHashMap<Relation, Vec<(u32, &UBig, u32)>> = FxHashMap::default();
+            let mut onward: FxHashMap<Relation, Vec<(u32, &UBig, UBig)>> = FxHashMap::default();
             for (&relation, sums) in &ways {
                 let is_here = self.relations.level(relation) == level;
+                // On a level with pools: for each state met, the ways on, each with its weight.
+                let mut rows: FxHashMap<u32, Vec<(Relation, UBig)>> = FxHashMap::default();
                 for (node, sum) in sums {
                     let edges = layer.edges(*node as usize);
                     meter.spend(edges.len())?;
                     if !is_here {
                         let terms = onward.entry(relation).or_default();
-                        edges.iter().for_each(|edge| add_term(terms, edge.child, sum));
+                        for edge in edges {
+                            add_term(terms, edge.child, sum, weights.of(level, edge.state).unwrap_or(&one));
+                        }
                         continue;
                     }
                     for edge in edges {
                         meter.spend(self.relations.take_work())?;
-                        for way in self.relations.row(&mut self.levels, relation, edge.state) {
-                            add_term(onward.entry(self.relations.moves[way].then).or_default(), edge.child, sum);
+                        if weights.of(level, edge.state).is_none() {
+                            for way in self.relations.row(&mut self.levels, relation, edge.state) {
+                                let then = self.relations.moves[way].then;
+                                add_term(onward.entry(then).or_default(), edge.child, sum, &one);
+                            }
+                            continue;
+                        }
+                        let row = match rows.entry(edge.state) {
+                            Entry::Occupied(known) => known.into_mut(),
+                            Entry::Vacant(new) => {
+                                let allowed = self.relations.allowed(&self.levels.levels[level], relation, edge.state);
+                                new.insert(weights.of_actions(&self.levels, (level, edge.state), allowed, meter)?)
+                            }
+                        };
+                        for (then, weight) in row.iter() {
+                            add_term(onward.entry(*then).or_default(), edge.child, sum, weight);
                         }
                     }
                 }
@@ -121,7 +224,7 @@ impl Saturation<'_> {
                 let mut sums: Vec<(u32, UBig)> = Vec::new();
                 for (child, term, times) in terms {
                     match sums.get_mut(positions[child as usize]).filter(|entry| entry.0 == child) {
-                        Some(entry) if times == 1 => entry.1 += term,
+                        Some(entry) if times.is_one() => entry.1 += term,
                         Some(entry) => entry.1 += term * times,
                         None => {
                             positions[child as usize] = sums.len();
@@ -168,9 +271,12 @@ impl Saturation<'_> {
 
     /// The markings of `set` that enable no transition.
     pub(super) fn dead(&mut self, set: Node) -> Result<Node, Stop> {
-        let active = &self.active;
-        let meter = &mut self.forest.meter;
-        let roots = self.relations.of((active, &self.levels), &active.transitions, Use::Guards, meter)?;
+        self.disabling_all(set, &Arc::clone(&self.active).transitions)
+    }
+
+    fn disabling_all(&mut self, set: Node, transitions: &[TransitionId]) -> Result<Node, Stop> {
+        let roots =
+            self.relations.of((&self.active, &self.levels), transitions, Use::Guards, &mut self.forest.meter)?;
         roots.into_iter().try_fold(set, |set, guards| self.disabling(0, set, guards))
     }
 

@@ -19,10 +19,14 @@ struct Rung<T> {
 }
 
 impl<T> Rung<T> {
+    fn lead(&self) -> f64 {
+        self.waiting.last().map_or(0.0, |best| best.0)
+    }
+
     /// How many turns count against the next. A search that beats the record need not queue, or it
     /// could never overtake a leader that started earlier.
     fn queue(&self) -> usize {
-        if self.waiting.last().is_some_and(|best| best.0 > self.record) { 0 } else { self.turns }
+        if self.lead() > self.record { 0 } else { self.turns }
     }
 }
 
@@ -80,9 +84,15 @@ impl<T> Bracket<T> {
         (waiting.len() > WAITING).then(|| waiting.remove(0).1)
     }
 
-    /// The waiting searches, each with its progress.
-    pub(super) fn into_waiting(self) -> impl Iterator<Item = (f64, T)> {
-        self.rungs.into_iter().flat_map(|rung| rung.waiting)
+    /// The most progress of a waiting search; 0 if none waits.
+    pub(super) fn lead(&self) -> f64 {
+        self.rungs.iter().map(Rung::lead).fold(0.0, f64::max)
+    }
+
+    /// That search; of equals, the one on the highest rung.
+    pub(super) fn take_leader(&mut self) -> Option<T> {
+        let rung = self.rungs.iter_mut().max_by(|left, right| left.lead().total_cmp(&right.lead()))?;
+        rung.waiting.pop().map(|(_, search)| search)
     }
 }
 

@@ -19,6 +19,7 @@ mod active;
 mod binary;
 mod closure;
 mod counts;
+mod extrapolation;
 mod halving;
 mod levels;
 mod linear;
@@ -26,18 +27,23 @@ mod mdd;
 mod order;
 mod race;
 mod reachable;
+mod reduction;
 mod relation;
 mod saturation;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod tuning;
+mod weights;
 
 use std::fmt;
 
 use dashu_int::UBig;
 pub use reachable::{Reachable, Set};
 
+use self::active::ActivePart;
+use self::extrapolation::Scaling;
+use self::reduction::Reduced;
 use crate::net::Pump;
 use crate::{Budget, Halt, Net, Result, Stop};
 
@@ -139,11 +145,24 @@ impl Count {
 /// If a place can hold more than [`MAX_TOKENS`](crate::net::MAX_TOKENS).
 pub fn count(net: &Net, engine: Engine, budget: &Budget) -> Result<Count> {
     match engine {
-        Engine::Saturation => counts::take(net, race::run(net, budget), budget),
+        Engine::Saturation => count_by_saturation(net, budget),
         Engine::Zdd => binary::count_with_zdd(net, budget),
         Engine::Bdd => binary::count_with_bdd(net, budget),
     }
     .map(|count| Count { engine, ..count })
+}
+
+fn count_by_saturation(net: &Net, budget: &Budget) -> Result<Count> {
+    let count = |reduced: &Reduced| counts::take(reduced, race::run(&reduced.net, reduced.given, budget), budget);
+    let reduced = Reduced::for_counting(net, budget);
+    log::info!("{} places are merged into others, and {} are redundant", reduced.merged, reduced.dropped.len());
+    if let Some(scaling) = Scaling::worthwhile(net, budget)
+        && !ActivePart::new(&reduced.net).places.is_empty()
+        && let Some(found) = scaling.count(net, budget, |sample| count(&Reduced::for_counting(sample, budget)))?
+    {
+        return Ok(found);
+    }
+    count(&reduced)
 }
 
 /// The reachable set of `net`, by saturation, or why the search for it stopped.

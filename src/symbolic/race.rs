@@ -2,11 +2,12 @@
 //!
 //! Orders with many small levels compete in one [`Bracket`], and those with a few large ones in
 //! another: these start faster, but seldom go as far. Beside them run the [`Tuner`], the order that
-//! it proposes, and walks that look for a pump.
+//! it proposes, and walks that look for a pump. In the second half of a time limit the leader has a thread
+//! to itself while it finds markings: an order that is behind by then would hardly catch up and finish.
 
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -45,6 +46,7 @@ enum Job<'n> {
     Bracket(Grain, Promotion<Search<'n>>),
     Tune { tuner: Box<Tuner<'n>>, steps: u64 },
     RunTuned { search: Search<'n>, proposal: u32, steps: u64 },
+    Finish(Search<'n>),
     Walk { effort: u64, seed: u64 },
 }
 
@@ -78,11 +80,17 @@ struct RaceState<'n> {
     tuning: u64,
     running_tuned: u64,
     walking: u64,
+    /// The time left at which the leader next gets a thread.
+    leader_due: Option<Duration>,
+    /// That leader, between its turns.
+    leader: Option<Search<'n>>,
     end: Option<End<'n>>,
 }
 
 struct Race<'a, 'n> {
     active: &'a Arc<ActivePart<'n>>,
+    /// The net in which walks look for a pump.
+    given: &'a Net,
     planner: Planner<'a, 'n>,
     /// Cancelled when the race is over.
     budget: Budget,
@@ -91,17 +99,19 @@ struct Race<'a, 'n> {
     state: Mutex<RaceState<'n>>,
 }
 
-/// Saturates `net` under many orders, and gives the first search to finish.
-pub(super) fn run<'n>(net: &'n Net, budget: &Budget) -> Result<Saturation<'n>, Unfinished<'n>> {
+/// Saturates `net` under many orders, and gives the first search to finish. A pump is one of the `given`
+/// net, of which `net` may be a reduction.
+pub(super) fn run<'n>(net: &'n Net, given: &Net, budget: &Budget) -> Result<Saturation<'n>, Unfinished<'n>> {
     let started = Instant::now();
-    let (shared, threads) = budget.child().leaving_room(BURST_BYTES * net.size(), budget.threads().min(MOST_THREADS));
+    let (shared, threads) = budget.child().leaving_room(BURST_BYTES * given.size(), budget.threads().min(MOST_THREADS));
     shared.check().map_err(|stop| Unfinished { stop, pump: None, leader: None })?;
     let active = &Arc::new(ActivePart::new(net));
     log::info!("racing variable orders over the {} places that can change", active.places.len());
-    let state = Mutex::new(RaceState { tuner: Tuner::new(active).map(Box::new), ..RaceState::default() });
+    let leader_due = budget.time_left().map(|left| left / 2);
+    let state = Mutex::new(RaceState { tuner: Tuner::new(active).map(Box::new), leader_due, ..RaceState::default() });
     // Enough steps to tell orders apart, and several times what setting up a search costs.
     let stride = (1 << 16) + 16 * net.arcs().len() as u64;
-    let race = Race { active, planner: Planner::new(active, &shared), budget: shared, stride, state };
+    let race = Race { active, given, planner: Planner::new(active, &shared), budget: shared, stride, state };
     // Most nets are done before a second thread is worth starting.
     if race.take_turn() {
         std::thread::scope(|scope| {
@@ -124,7 +134,9 @@ pub(super) fn run<'n>(net: &'n Net, budget: &Budget) -> Result<Saturation<'n>, U
         None => unreachable!("turns are taken until the race is over"),
     };
     log::info!("the race of {} orders stops after {:.1?}: {stop}", state.seen.len(), started.elapsed());
-    match state.into_leader() {
+    let leader = state.take_leader();
+    drop(state);
+    match leader {
         // With the memory of the others, the leader may yet finish.
         Some(mut leader) if stop == Stop::MaxMemory => match leader.advance(budget, u64::MAX) {
             Ok(_) => Ok(*leader),
@@ -141,7 +153,7 @@ impl<'n> Race<'_, 'n> {
 
     /// Does the job that is most due, and says whether the race goes on.
     fn take_turn(&self) -> bool {
-        let job = self.state().next_job(self.stride);
+        let job = self.state().next_job(self.stride, self.budget.time_left());
         if let Err(end) = self.work(job) {
             let mut state = self.state();
             if matches!((&state.end, &end), (None, _) | (Some(End::Stopped(_)), End::Won(_))) {
@@ -193,10 +205,24 @@ impl<'n> Race<'_, 'n> {
                 }
                 outcome?;
             }
+            Job::Finish(mut search) => {
+                let started = Instant::now();
+                let before = search.progress();
+                let outcome = search.advance(&self.budget, self.stride + search.work() / 2);
+                if outcome == Ok(true) {
+                    return Err(End::Won(search));
+                }
+                // Where many orders find nearly all markings at once, the lead says little.
+                let pause = if search.progress() > before { Duration::ZERO } else { started.elapsed() };
+                let mut state = self.state();
+                state.leader = Some(search);
+                state.leader_due = self.budget.time_left().map(|left| left.saturating_sub(pause));
+                outcome?;
+            }
             Job::Walk { effort, seed } => {
                 // A walk keeps up to 8 bytes for a step, and all threads may walk at once.
                 let effort = effort.min(self.budget.memory_left() / 32 / self.budget.threads() as u64);
-                if let Some(pump) = Pump::by_walking(self.active.net, effort, seed, |_, _| {}) {
+                if let Some(pump) = Pump::by_walking(self.given, effort, seed, |_, _| {}) {
                     return Err(End::Pumped(pump));
                 }
             }
@@ -231,7 +257,13 @@ impl<'n> Race<'_, 'n> {
 
 impl<'n> RaceState<'n> {
     /// Each kind of job is due at a time that grows with the steps that it has had.
-    fn next_job(&mut self, stride: u64) -> Job<'n> {
+    fn next_job(&mut self, stride: u64, time_left: Option<Duration>) -> Job<'n> {
+        if self.leader_due.is_some_and(|due| time_left <= Some(due))
+            && let Some(leader) = self.take_leader()
+        {
+            self.leader_due = None;
+            return Job::Finish(leader);
+        }
         // Once there is a tuned order, a bracket is mainly the insurance against a misleading model.
         let paces = match (self.progress < LISTABLE, self.proposals > 0) {
             (true, false) => [1.0, 1.5],
@@ -265,12 +297,37 @@ impl<'n> RaceState<'n> {
         }
     }
 
-    fn into_leader(self) -> Option<Search<'n>> {
-        let climbers = self.brackets.into_iter().flat_map(Bracket::into_waiting);
-        let tuned = self.tuned.map(|mut search| (search.progress(), search));
+    fn take_leader(&mut self) -> Option<Search<'n>> {
+        if self.leader.is_some() {
+            return self.leader.take();
+        }
+        let bracket = self.brackets.iter_mut().max_by(|left, right| left.lead().total_cmp(&right.lead()))?;
         // The tuner is trusted where it rules the race.
-        let tuned =
-            tuned.map(|(progress, search)| (if self.progress < LISTABLE { progress } else { f64::INFINITY }, search));
-        climbers.chain(tuned).max_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, search)| search)
+        let is_ahead = |tuned: &mut Search| self.progress >= LISTABLE || tuned.progress() >= bracket.lead();
+        self.tuned.take_if(is_ahead).or_else(|| bracket.take_leader())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::families;
+    use crate::symbolic::{counts, reduction::Reduced};
+
+    #[test]
+    fn a_leader_that_has_the_thread_from_the_start_finishes_with_the_right_count() {
+        let net = families::slotted_ring(4).unwrap();
+        let budget = Budget::new().with_time_limit(Duration::from_secs(3600));
+        let active = &Arc::new(ActivePart::new(&net));
+        let state = Mutex::new(RaceState { leader_due: Some(Duration::MAX), ..RaceState::default() });
+        let planner = Planner::new(active, &budget);
+        let race = Race { active, given: &net, planner, budget: budget.child(), stride: 64, state };
+        let mut has_led = false;
+        while race.take_turn() {
+            has_led |= race.state().leader.is_some();
+        }
+        let Some(End::Won(winner)) = race.state().end.take() else { panic!("no order has finished") };
+        let found = counts::take(&Reduced::unchanged(&net), Ok(*winner), &budget).unwrap();
+        assert_eq!((has_led, found.markings.to_u128()), (true, Some(82176)));
     }
 }

@@ -62,7 +62,7 @@ impl<'n> Reachable<'n> {
     /// [`Halt::Stopped`] if the budget ends or the net is unbounded, and [`Halt::Failed`] if a place can
     /// hold more than [`MAX_TOKENS`](crate::net::MAX_TOKENS).
     pub fn of(net: &'n Net, budget: &Budget) -> Result<Self, Halt> {
-        let mut saturation = race::run(net, budget).map_err(|unfinished| unfinished.stop)?;
+        let mut saturation = race::run(net, net, budget).map_err(|unfinished| unfinished.stop)?;
         saturation.forest.meter.allow(budget, u64::MAX);
         saturation.check_overflow(&Layers::new(&saturation.forest, saturation.reached, &mut Meter::new(budget))?)?;
         Ok(Self::new(saturation)?)

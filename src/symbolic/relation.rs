@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::active::ActivePart;
-use super::levels::Levels;
+use super::levels::{Level, Levels};
 use crate::meter::Meter;
 use crate::net::{Effect, Touch};
 use crate::{PlaceId, Stop, TransitionId};
@@ -55,6 +55,8 @@ struct Fork {
 
 /// A fork with more branches than this gets a [`Triggers`]. Trying so few is as quick as a look-up.
 const FEW_BRANCHES: usize = 6;
+
+type Branches = SmallVec<[(u32, Relation); FEW_BRANCHES]>;
 
 /// Which branches of a wide fork a local state may allow. A branch with a guard that fails in the
 /// initial marking needs a look only where that place has changed.
@@ -238,13 +240,17 @@ impl Relations {
         self.rows[relation as usize].1[state as usize]
     }
 
-    fn moves_from(&mut self, levels: &mut Levels, relation: Relation, state: u32) -> Vec<Move> {
+    /// Each action of `relation` that a state of its `level` allows, with what follows it.
+    pub(super) fn allowed(&mut self, level: &Level, relation: Relation, state: u32) -> Vec<(&[Touch], Relation)> {
+        let branches = self.candidates(level, relation, state).into_iter();
+        let actions = branches.map(|(action, then)| (&self.actions[action as usize][..], then));
+        actions.filter(|(touches, _)| level.allows(state, touches)).collect()
+    }
+
+    /// The branches of `relation` that a state of its `level` may allow.
+    fn candidates(&mut self, level: &Level, relation: Relation, state: u32) -> Branches {
         let fork = &self.forks[relation as usize];
-        let level = &mut levels.levels[fork.level as usize];
-        if level.overflow(state).is_some() {
-            return Vec::new();
-        }
-        let mut branches = SmallVec::<[(u32, Relation); FEW_BRANCHES]>::new();
+        let mut branches = Branches::new();
         if fork.branches.len() <= FEW_BRANCHES {
             branches.extend_from_slice(&fork.branches);
         } else {
@@ -253,7 +259,7 @@ impl Relations {
                 for (index, &(action, _)) in fork.branches.iter().enumerate() {
                     let failing = self.actions[action as usize]
                         .iter()
-                        .filter(|touch| !touch.allows(levels.initial[touch.place.index()]));
+                        .filter(|touch| !touch.allows(level.tokens_on(0, touch.place)));
                     let place = failing
                         .map(|touch| touch.place)
                         .min_by_key(|place| triggers.on_change.get(place).map_or(0, Vec::len));
@@ -266,6 +272,16 @@ impl Relations {
             let woken = level.changes(state).iter().filter_map(|change| triggers.on_change.get(&change.0));
             branches.extend(woken.flatten().chain(&triggers.always).map(|&index| fork.branches[index as usize]));
         }
+        branches
+    }
+
+    fn moves_from(&mut self, levels: &mut Levels, relation: Relation, state: u32) -> Vec<Move> {
+        let level = &mut levels.levels[self.level(relation)];
+        if level.overflow(state).is_some() {
+            return Vec::new();
+        }
+        let branches = self.candidates(level, relation, state);
+        let fork = &self.forks[relation as usize];
         let tried = branches.len();
         let length = level.changes(state).len();
         let follow = |(action, then): (u32, Relation)| {

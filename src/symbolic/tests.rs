@@ -12,14 +12,14 @@ use crate::net::Condition;
 use crate::testing::{Kinds, NaiveGraph, finite_nets, net};
 use crate::{NetBuilder, families};
 
-fn five(count: &Count) -> [u128; 5] {
+pub(super) fn five(count: &Count) -> [u128; 5] {
     assert_eq!(count.stopped_by, None);
     let [markings, edges, dead] = [&count.markings, &count.edges, &count.dead_markings].map(|n| n.to_u128().unwrap());
     [markings, edges, dead, count.max_tokens_in_place.into(), count.max_tokens_in_marking]
 }
 
 /// Saturates under a random grouping and order, with many stops and collections on the way.
-fn shuffled<'n>(net: &'n Net, rng: &mut fastrand::Rng) -> Saturation<'n> {
+pub(super) fn shuffled<'n>(net: &'n Net, rng: &mut fastrand::Rng) -> Saturation<'n> {
     let active = Arc::new(ActivePart::new(net));
     let budget = Budget::new();
     let mut places = active.places.clone();
@@ -50,7 +50,7 @@ fn every_engine_counts_as_the_naive_search_does() {
 fn no_order_stop_or_collection_changes_the_counts() {
     let mut rng = fastrand::Rng::with_seed(1);
     for (net, graph) in finite_nets(Kinds::All, 600, 2000) {
-        let count = counts::take(&net, Ok(shuffled(&net, &mut rng)), &Budget::new()).unwrap();
+        let count = counts::take(&Reduced::unchanged(&net), Ok(shuffled(&net, &mut rng)), &Budget::new()).unwrap();
         assert_eq!(five(&count), graph.counts(), "{}", net.name());
     }
 }
@@ -64,7 +64,10 @@ fn wide_levels_of_any_size_count_alike() {
         let order = active.places.chunks(size).map(<[_]>::to_vec).collect();
         let mut saturation = Saturation::new(&active, &order, net.initial_marking(), &budget).unwrap();
         assert_eq!(saturation.advance(&budget, u64::MAX), Ok(true));
-        assert_eq!(five(&counts::take(&net, Ok(saturation), &budget).unwrap()), [2164, 9655, 2, 1, 15]);
+        assert_eq!(
+            five(&counts::take(&Reduced::unchanged(&net), Ok(saturation), &budget).unwrap()),
+            [2164, 9655, 2, 1, 15]
+        );
     }
 }
 
@@ -187,10 +190,11 @@ fn an_unbounded_net_gets_its_pump_and_an_overflow_its_error() {
 
 #[test]
 fn a_stopped_search_gives_lower_bounds() {
-    let net = families::kanban(100_000).unwrap();
+    // No reduction applies to a transition with a weight.
+    let net = net("pl a (100000)\npl b (300000)\ntr t a*2 b -> c*3\ntr u c*3 -> b*3\ntr v b*2 -> d*2\ntr w d*3 -> e*3");
     for engine in [Engine::Saturation, Engine::Zdd, Engine::Bdd] {
         let found = count(&net, engine, &Budget::new().with_time_limit(Duration::from_millis(100))).unwrap();
         assert_eq!(found.stopped_by, Some(Stop::TimeLimit));
-        assert_eq!((found.max_tokens_in_place, found.max_tokens_in_marking), (100_000, 400_000));
+        assert!((300_000..=400_000).contains(&found.max_tokens_in_place) && found.max_tokens_in_marking == 400_000);
     }
 }

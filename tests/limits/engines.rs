@@ -72,7 +72,7 @@ fn control_keeps_only_what_each_marking_changes() {
 
 #[test]
 fn what_grows_without_end_stops_at_the_limit() {
-    let counter = net("pl a (1000000000000) tr t a -> b tr u b -> a", "", 0);
+    let counter = net("pl a (1000000000000) tr t a*2 -> b tr u b -> a*2", "", 0);
     for command in ["count", "control", "classes", "cover"] {
         assert_stops(counter.path(), &format!("{command} net"), 64);
     }

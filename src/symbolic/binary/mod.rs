@@ -19,6 +19,7 @@ use super::active::ActivePart;
 use super::mdd::{END, Node, with_deep_stack};
 use super::order::Planner;
 use super::race::Unfinished;
+use super::reduction::Reduced;
 use super::saturation::Saturation;
 use super::{BURST_BYTES, Count, counts};
 use crate::meter::Meter;
@@ -174,7 +175,13 @@ impl<F: Family> Search<'_, '_, F> {
         let final_nodes = self.reached.node_count().saturating_sub(2);
         let peak_nodes = self.peak.max(self.stored());
         let iterations = self.iterations;
-        Ok(Count { variables, final_nodes, peak_nodes, iterations, ..counts::take(net, search, budget)? })
+        Ok(Count {
+            variables,
+            final_nodes,
+            peak_nodes,
+            iterations,
+            ..counts::take(&Reduced::unchanged(net), search, budget)?
+        })
     }
 
     fn copy(&self, budget: &Budget) -> Result<Saturation<'_>, Fault> {

@@ -1,5 +1,7 @@
 //! A copy of one diagram with its nodes numbered level by level, for sums and maxima over paths.
 
+use std::ops::Range;
+
 use dashu_int::UBig;
 use rustc_hash::FxHashMap;
 
@@ -63,16 +65,17 @@ impl Layers {
         self.0.iter().map(Layer::width).sum()
     }
 
-    /// Gives each node a value from the bottom up: `add(level, sum, state, child's value)` takes in
-    /// one edge. Returns the root's.
+    /// Gives each node on `levels` a value from the bottom up: `add(level, sum, state, child's value)` takes
+    /// in one edge. Returns the values on the first of them.
     pub(crate) fn fold<T: Clone>(
         &self,
+        levels: Range<usize>,
         (start, end): (T, T),
         meter: &mut Meter,
         mut add: impl FnMut(usize, &mut T, u32, &T),
-    ) -> Result<T, Stop> {
-        let mut below = vec![end];
-        for (level, layer) in self.0.iter().enumerate().rev() {
+    ) -> Result<Vec<T>, Stop> {
+        let mut below = vec![end; self.0.get(levels.end).map_or(1, Layer::width)];
+        for (level, layer) in levels.clone().zip(&self.0[levels]).rev() {
             let mut values = vec![start.clone(); layer.width()];
             for (node, value) in values.iter_mut().enumerate() {
                 meter.spend(layer.edges(node).len())?;
@@ -80,17 +83,23 @@ impl Layers {
             }
             below = values;
         }
-        Ok(below.swap_remove(0))
+        Ok(below)
     }
 
     pub(crate) fn paths(&self, meter: &mut Meter) -> Result<UBig, Stop> {
-        self.fold((UBig::ZERO, UBig::ONE), meter, |_, sum, _, below| *sum += below)
+        Ok(self.fold(0..self.0.len(), (UBig::ZERO, UBig::ONE), meter, |_, sum, _, below| *sum += below)?.swap_remove(0))
     }
 
-    /// The greatest sum of `weight(level, state)` along a path.
-    pub(crate) fn heaviest(&self, meter: &mut Meter, weight: impl Fn(usize, u32) -> i128) -> Result<i128, Stop> {
-        self.fold((i128::MIN, 0), meter, |level, most, state, below| {
+    /// The greatest sum of `weight(level, state)` over `levels`, along a path.
+    pub(crate) fn heaviest(
+        &self,
+        levels: Range<usize>,
+        meter: &mut Meter,
+        weight: impl Fn(usize, u32) -> i128,
+    ) -> Result<i128, Stop> {
+        let sums = self.fold(levels, (i128::MIN, 0), meter, |level, most, state, below| {
             *most = below.saturating_add(weight(level, state)).max(*most);
-        })
+        })?;
+        Ok(sums.into_iter().fold(i128::MIN, i128::max))
     }
 }
