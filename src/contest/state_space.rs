@@ -3,7 +3,7 @@
 //! A diagram or a search gives all four. The two maxima are also bounds, which `verify` can often settle
 //! on a net with far too many markings to count. So four computations take turns, until all is known.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::turns::{self, Contender, Work};
@@ -40,11 +40,18 @@ pub(super) fn of(model: &Model, options: &Options, budget: &Budget) -> Result<Fi
         }
     };
     let sheet = Sheet { options, figures: Mutex::default(), race: budget.child() };
-    match net {
-        Some(net) => sheet.race(model, net)?,
-        None => sheet.bound_marking(model, budget)?,
+    net.map_or(Ok(()), |net| sheet.race(model, net))?;
+    // If time is left, memory was short, and the maxima can now have all of it.
+    let is_wanted = |index: usize| budget.check().is_ok() && sheet.figures()[index].is_none();
+    let for_place = net.filter(|_| is_wanted(IN_PLACE));
+    if is_wanted(IN_MARKING) {
+        let half = budget.time_left().filter(|_| for_place.is_some()).map(|left| left / 2);
+        sheet.bound_marking(model, &budget.clone().with_time_limit(half.unwrap_or(Duration::MAX)))?;
     }
-    Ok(sheet.figures.into_inner().unwrap_or_else(PoisonError::into_inner))
+    if let Some(net) = for_place.filter(|_| is_wanted(IN_PLACE)) {
+        sheet.bound_place(net, budget)?;
+    }
+    Ok(sheet.figures().clone())
 }
 
 impl Sheet<'_> {
@@ -123,9 +130,13 @@ impl Sheet<'_> {
         options
     }
 
+    fn figures(&self) -> MutexGuard<'_, Figures> {
+        self.figures.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn post(&self, index: usize, figure: &dyn ToString, by: Method) {
         log::info!("{} is found by {by}", NAMES[index]);
-        let mut figures = self.figures.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut figures = self.figures();
         figures[index].get_or_insert((figure.to_string(), by));
         if figures.iter().all(Option::is_some) {
             self.race.cancel();
@@ -205,7 +216,7 @@ mod tests {
         let (model, options) = (Model::Plain(net(huge)), Options::default());
         let Model::Plain(net) = &model else { unreachable!() };
         let sheet = Sheet { options: &options, figures: Mutex::default(), race: Budget::new().with_threads(1) };
-        let known = || sheet.figures.lock().unwrap().clone().map(|figure| Some(figure?.0));
+        let known = || sheet.figures().clone().map(|figure| Some(figure?.0));
         std::thread::scope(|scope| {
             let race = scope.spawn(|| sheet.race(&model, net));
             while known().iter().flatten().count() < 2 && !race.is_finished() {

@@ -90,6 +90,17 @@ fn a_misspelt_name_is_pointed_at() {
 }
 
 #[test]
+fn a_state_space_that_does_not_fit_still_gets_its_maxima() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, model) = (folder.path().display().to_string(), folder.path().join("model.pnml").display().to_string());
+    assert_eq!(tokenfire(&["convert", "-", "-o", &model], "pl p (4000000000000)\ntr t p*2 -> q\n").code, 0);
+    let run = tokenfire(&["mcc", "StateSpace", &path, "--max-memory", "60M", "--threads", "1"], "");
+    let lines: Vec<_> = run.stdout.lines().filter_map(|line| line.split(" TECHNIQUES ").next()).collect();
+    let maxima = ["STATE_SPACE MAX_TOKEN_IN_PLACE 4000000000000", "STATE_SPACE MAX_TOKEN_PER_MARKING 4000000000000"];
+    assert_eq!((run.code, lines), (3, maxima.to_vec()), "{}", run.stderr);
+}
+
+#[test]
 fn the_contest_gets_its_lines() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name).display().to_string();
