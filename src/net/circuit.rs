@@ -1,11 +1,13 @@
 //! Conditions in one normal form: and-or gates over bounds on sums of tokens, with equal parts shared.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use dashu_base::Gcd;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::pairs::Pairs;
 use super::{Condition, Net, PlaceId, TransitionId};
 use crate::{Budget, Stop};
 
@@ -54,11 +56,12 @@ pub(crate) struct Known {
     pub(crate) bounds: Vec<Option<u64>>,
     /// For each transition, whether it never fires.
     pub(crate) dead: Vec<bool>,
+    pub(crate) pairs: Option<Arc<Pairs>>,
 }
 
 impl Known {
     pub(crate) fn nothing(net: &Net) -> Self {
-        Self { bounds: vec![None; net.places().len()], dead: vec![false; net.transitions().len()] }
+        Self { bounds: vec![None; net.places().len()], dead: vec![false; net.transitions().len()], pairs: None }
     }
 
     /// A value that the sum of `sign * weight * tokens` never exceeds.
@@ -103,19 +106,22 @@ impl<'a> Circuit<'a> {
         self.sums.insert_full(terms).0
     }
 
-    /// A condition that holds where `gate` does. It has only sums, and no negation.
-    pub(crate) fn condition(&self, gate: GateId) -> Condition {
-        let each = |parts: &[GateId]| parts.iter().map(|&part| self.condition(part)).collect();
-        match &self.gates[gate] {
+    /// A condition that holds where `gate` does. It has only sums, and no negation. It repeats what gates share,
+    /// so it gets only so much `room`, counted in terms of a sum.
+    pub(crate) fn condition(&self, gate: GateId, room: &mut usize) -> Option<Condition> {
+        *room = room.checked_sub(4)?;
+        let mut each = |parts: &[GateId]| parts.iter().map(|&part| self.condition(part, room)).collect::<Option<_>>();
+        Some(match &self.gates[gate] {
             _ if gate == ALWAYS || gate == NEVER => Condition::Constant(gate == ALWAYS),
-            Gate::All(parts) => Condition::And(each(parts)),
-            Gate::Any(parts) => Condition::Or(each(parts)),
+            Gate::All(parts) => Condition::And(each(parts)?),
+            Gate::Any(parts) => Condition::Or(each(parts)?),
             Gate::Atom(Atom { sum, at_least, limit }) => {
+                *room = room.checked_sub(self.sums[*sum].len())?;
                 let sign = if *at_least { -1 } else { 1 };
                 let terms = self.sums[*sum].iter().map(|&(place, weight)| (place, sign * weight));
                 Condition::AtMost(terms.collect(), i128::from(sign) * limit)
             }
-        }
+        })
     }
 
     /// The gates that `root` depends on, and itself, parts first.

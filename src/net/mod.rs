@@ -12,6 +12,7 @@ mod firing;
 mod folding;
 mod interval;
 mod names;
+pub(crate) mod pairs;
 mod pump;
 pub(crate) mod touching;
 mod transform;

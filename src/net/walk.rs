@@ -21,6 +21,8 @@ pub(crate) struct Walker<'a> {
     enabled: Vec<TransitionId>,
     /// For each enabled transition, its position in `enabled`.
     position: Vec<u32>,
+    /// The transitions that the last move has enabled, if only for a moment.
+    fresh: Vec<TransitionId>,
     work: u64,
 }
 
@@ -43,7 +45,7 @@ impl<'a> Walker<'a> {
                 enabled.push(transition);
             }
         }
-        Self { net, watches, marking, failing, enabled, position, work: 0 }
+        Self { net, watches, marking, failing, enabled, position, fresh: Vec::new(), work: 0 }
     }
 
     #[inline]
@@ -55,6 +57,18 @@ impl<'a> Walker<'a> {
     #[inline]
     pub(crate) fn enabled(&self) -> &[TransitionId] {
         &self.enabled
+    }
+
+    /// How many guards of the transition fail.
+    #[inline]
+    pub(crate) fn failing(&self, transition: TransitionId) -> u32 {
+        self.failing[transition.index()]
+    }
+
+    /// The transitions that the last firing has enabled.
+    #[inline]
+    pub(crate) fn newly_enabled(&self) -> impl Iterator<Item = TransitionId> {
+        self.fresh.iter().copied().filter(|transition| self.failing[transition.index()] == 0)
     }
 
     /// The guards and places looked at so far: a measure of time that does not vary between runs.
@@ -72,8 +86,9 @@ impl<'a> Walker<'a> {
         {
             return Err(FireError::Overflow(touch.place));
         }
+        self.fresh.clear();
         for touch in touches.iter().filter(|touch| touch.effect() != Effect::Add(0)) {
-            self.set(touch.place.index(), touch.apply(self.marking[touch.place.index()]));
+            self.change::<true>(touch.place.index(), touch.apply(self.marking[touch.place.index()]));
         }
         Ok(())
     }
@@ -90,6 +105,10 @@ impl<'a> Walker<'a> {
 
     /// Changes the tokens of one place.
     pub(crate) fn set(&mut self, place: usize, tokens: u64) {
+        self.change::<false>(place, tokens);
+    }
+
+    fn change<const IS_FIRING: bool>(&mut self, place: usize, tokens: u64) {
         let old = std::mem::replace(&mut self.marking[place], tokens);
         self.work += self.watches[place].len() as u64;
         for &Watch { transition, low, high } in &self.watches[place] {
@@ -110,6 +129,9 @@ impl<'a> Walker<'a> {
                     if *failing == 0 {
                         self.position[transition.index()] = self.enabled.len() as u32;
                         self.enabled.push(transition);
+                        if IS_FIRING {
+                            self.fresh.push(transition);
+                        }
                     }
                 }
                 _ => {}

@@ -12,6 +12,7 @@ use super::plan::{Goal, Plan};
 use super::restate::{Restated, Restatements};
 use super::{Method, Options, Property, Reason, Value, Verdict};
 use crate::net::circuit::{Known, Numbered};
+use crate::net::pairs::Pairs;
 use crate::net::touching::Touching;
 use crate::net::{Condition, Effect, Pump};
 use crate::{Budget, Net, PlaceId, TransitionId, Witness};
@@ -42,6 +43,7 @@ pub(super) struct Findings {
     /// Those that a method decided directly.
     pub(super) properties: FxHashMap<Property, Verdict>,
     pub(super) bounds: Vec<Option<u64>>,
+    pub(super) pairs: Option<Arc<Pairs>>,
     /// The bytes that further witnesses may take.
     room: usize,
 }
@@ -103,6 +105,8 @@ pub(super) struct Board<'a> {
     version: AtomicU64,
     /// How many methods are still adding witnesses to their verdicts.
     finishing: AtomicUsize,
+    /// How many times smaller than the net the one is on which [`Method::Reduction`] works now.
+    pub(super) shrinkage: AtomicUsize,
     /// The thread to wake at a new finding.
     owner: Thread,
 }
@@ -132,6 +136,7 @@ impl<'a> Board<'a> {
             changes: vec![None; net.places().len()],
             properties: FxHashMap::default(),
             bounds: vec![None; net.places().len()],
+            pairs: None,
             // The methods need most of the memory, and in the end each witness is copied.
             room: usize::try_from(budget.memory_left() / 4).unwrap_or(usize::MAX),
         };
@@ -149,6 +154,7 @@ impl<'a> Board<'a> {
             agenda: Mutex::default(),
             version: 0.into(),
             finishing: 0.into(),
+            shrinkage: 1.into(),
             owner,
         }
     }
@@ -392,6 +398,14 @@ impl<'a> Board<'a> {
         if known.bounds.iter().all(Option::is_some) {
             self.decide(Property::Bounded, Verdict::truth(true, by));
         }
+    }
+
+    /// Posts which places are never marked together, and the dead transitions and bounds that follow.
+    pub(super) fn separate(&self, pairs: Pairs, by: Method) {
+        let pairs = Arc::new(pairs);
+        self.findings().pairs = Some(Arc::clone(&pairs));
+        self.rule_out(self.net.transition_ids().filter(|transition| !pairs.fires[transition.index()]), by);
+        self.limit(self.net.place_ids().map(|place| pairs.bound(place)), by);
     }
 
     /// Posts that a sum has no bound.

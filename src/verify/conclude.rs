@@ -224,7 +224,7 @@ impl Findings {
             temporal: Vec::new(),
             linear: Vec::new(),
             properties: Vec::new(),
-            known: Known { bounds: self.bounds.clone(), dead },
+            known: Known { bounds: self.bounds.clone(), dead, pairs: self.pairs.clone() },
             bounded: conclusions.property(Property::Bounded).map(|verdict| verdict.holds()),
             open,
             is_linear: false,

@@ -119,6 +119,7 @@ pub(super) fn decide(
     tell();
 
     let agenda = board.agenda();
+    log::info!("{} questions are left open, with {} goals", agenda.open.len(), agenda.goals.len());
     let is_open = !agenda.open.is_empty();
     if failures.is_fatal() || is_open && agenda.bounded != Some(false) && budget.check().is_ok() {
         failures.error.take().map_or(Ok(()), Err)?;
@@ -212,6 +213,7 @@ fn schedule(
     let mut progress = Instant::now();
     let mut assigned = Instant::now();
     let mut running = 0;
+    let mut version = board.version();
     loop {
         let woken = Instant::now();
         let agenda = board.agenda();
@@ -240,7 +242,10 @@ fn schedule(
             return None;
         }
         if running == 0 || workers.len() < before || assigned.elapsed() >= QUANTUM {
-            running = rank(workers, running, assigned.elapsed(), &agenda, budget);
+            // A method that has just found something is likely to find more, so that turn is charged at a quarter.
+            let has_found = std::mem::replace(&mut version, agenda.version) != agenda.version;
+            running =
+                rank(workers, running, assigned.elapsed() / if has_found { 4 } else { 1 }, board, &agenda, budget);
             workers[running..].iter().for_each(|worker| worker.turn.allow(false));
             let has_paused = |worker: &Worker| worker.turn.is_awaited() || worker.thread.is_finished();
             while is_tight && !workers[running..].iter().all(has_paused) && !has_ended(budget) {
@@ -259,9 +264,16 @@ fn schedule(
 
 /// Charges the first `running` workers for `elapsed`, and puts those first that have had the least.
 /// Gives how many are to run.
-fn rank(workers: &mut [Worker], running: usize, elapsed: Duration, agenda: &Agenda, budget: &Budget) -> usize {
+fn rank(
+    workers: &mut [Worker],
+    running: usize,
+    elapsed: Duration,
+    board: &Board,
+    agenda: &Agenda,
+    budget: &Budget,
+) -> usize {
     for (index, worker) in workers.iter_mut().enumerate() {
-        let weight = methods::weight(worker.method, agenda);
+        let weight = methods::weight(worker.method, agenda) * methods::boost(worker.method, board, agenda);
         if weight == 0.0 && !agenda.open.is_empty() {
             worker.budget.cancel();
             worker.served = 0.0;

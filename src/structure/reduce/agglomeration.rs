@@ -1,8 +1,7 @@
 //! The rules that move a firing in time: an unseen transition fires just after what enables it, just
 //! before what needs it, or at the very start.
 //!
-//! A transition is *unseen* if it touches no protected place, and so has only plain arcs. The idea
-//! of agglomeration is Berthelot's; Thierry-Mieg (arXiv:2005.12911) adds the free kind.
+//! A transition is *unseen* if it touches no protected place, and so has only plain arcs.
 
 use super::graph::{Link, Node};
 use super::reducer::{Reducer, Width};

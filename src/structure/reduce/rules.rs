@@ -1,5 +1,7 @@
 //! The six classic rules (Murata 1989). Each looks at one node and its neighbours.
 
+use rustc_hash::FxHashSet;
+
 use super::graph::{Link, Node};
 use super::reducer::Reducer;
 use super::{Keeps, Step};
@@ -67,7 +69,8 @@ impl Reducer {
         (!self.keeps.idling() && !own.protected && own.changing.count == 0).then_some(())?;
         let neighbours = || {
             let all = own.links.keys().flat_map(|&place| self.node(place).links.keys().take(NEIGHBOURS));
-            all.filter(|&&other| other != transition).map(|&other| self.node(other))
+            let mut seen = FxHashSet::from_iter([transition]);
+            all.filter(move |&&other| seen.insert(other)).map(|&other| self.node(other))
         };
         let needs_no_more = |other: &Node| {
             let need = |place| own.links.get(place).map_or(0, |link| link.pre);

@@ -46,6 +46,12 @@ impl Repetitions {
         can_be_positive(self.simplex.clone(), self.transitions..self.transitions + self.places, effort, budget)
     }
 
+    /// Whether there are counts of which none is 0.
+    pub(crate) fn include_all(mut self, effort: u64, budget: &Budget) -> Result<Option<bool>, Stop> {
+        (0..self.transitions).for_each(|var| self.simplex.set_bound(Side { var, lower: true }, Some(1)));
+        settled(conflict(&mut self.simplex, effort, budget).map(|sides| sides.is_none()))
+    }
+
     /// Whether there are counts, not all 0, that do without `idle`.
     pub(crate) fn exist_without(
         &self,

@@ -4,10 +4,12 @@
 //! a lemma or by rounding, and the search goes on. All arithmetic is exact.
 
 pub(crate) mod cones;
+mod last_step;
 mod refine;
 mod simplex;
 mod solver;
 
+pub(crate) use self::last_step::with_last_step;
 use self::refine::Lemma;
 use self::simplex::{GaveUp, Side, Simplex, Var, spend};
 use self::solver::{Part, Solver};
@@ -15,6 +17,7 @@ use crate::meter::Meter;
 use crate::net::circuit::{Circuit, Gate, Known, NEVER};
 use crate::net::touching::Touching;
 use crate::net::{Condition, Effect};
+use crate::structure::facts::Conserved;
 use crate::{Budget, PlaceId, Stop, TransitionId};
 
 /// What the equation says of a condition.
@@ -34,6 +37,8 @@ pub(crate) struct StateEquation<'a> {
     known: &'a Known,
     initial: Vec<u64>,
     base: Simplex,
+    /// Whether the firings are tied to the gains. If not, only invariants bind those.
+    counts_firings: bool,
     traps: usize,
     work: u64,
 }
@@ -41,11 +46,33 @@ pub(crate) struct StateEquation<'a> {
 impl<'a> StateEquation<'a> {
     /// For the runs from `initial`, which is a reachable marking.
     pub(crate) fn new(touching: &'a Touching<'a>, known: &'a Known, initial: Vec<u64>) -> Self {
-        let mut base = effects(touching, known);
+        Self::with_base(touching, known, initial, effects(touching, known), true)
+    }
+
+    /// A weaker system that has a row for each of the `invariants`, where the equation has one for each place.
+    /// It proves most of what that does, and far sooner. Its solutions have no firing counts.
+    pub(crate) fn of_invariants(touching: &'a Touching<'a>, known: &'a Known, invariants: &[Conserved]) -> Self {
+        let mut base = Simplex::default();
+        (0..known.dead.len() + known.bounds.len()).for_each(|_| _ = base.variable());
+        for Conserved { terms, .. } in invariants {
+            let gains = terms.iter().map(|&(place, weight)| ((known.dead.len() + place.index()) as Var, weight));
+            let var = base.sum(gains).expect("all gains are 0, and none is basic");
+            base.set_range(var, Some(0), Some(0));
+        }
+        Self::with_base(touching, known, touching.net.initial_marking(), base, false)
+    }
+
+    fn with_base(
+        touching: &'a Touching<'a>,
+        known: &'a Known,
+        initial: Vec<u64>,
+        mut base: Simplex,
+        counts_firings: bool,
+    ) -> Self {
         for ((var, &tokens), bound) in (known.dead.len() as Var..).zip(&initial).zip(&known.bounds) {
             base.set_range(var, Some(-i128::from(tokens)), bound.map(|bound| i128::from(bound) - i128::from(tokens)));
         }
-        Self { touching, known, initial, base, traps: 0, work: 0 }
+        Self { touching, known, initial, base, counts_firings, traps: 0, work: 0 }
     }
 
     /// The steps that [`StateEquation::solve`] has taken so far.
@@ -94,12 +121,16 @@ impl<'a> StateEquation<'a> {
         solver.require(goal);
         let (alive, mut splits): (Vec<bool>, _) = (self.known.dead.iter().map(|dead| !dead).collect(), 0);
         while solver.solve(meter)? {
-            spend(meter, 8 * net.arcs().len())?;
+            spend(meter, 2 * (alive.len() + self.initial.len()))?;
             let rounded_up = |var| u64::try_from(-floor(solver.simplex.value(var), -1)).unwrap_or(u64::MAX);
             let counts = last.insert((0..alive.len() as Var).map(rounded_up).collect());
             let used: Vec<bool> = counts.iter().map(|&count| count > 0).collect();
             let is_empty = |place| -floor(solver.simplex.value(self.gain(place)), -1) + self.start(&[(place, 1)]) == 0;
             let empty: Vec<bool> = net.place_ids().map(is_empty).collect();
+            if self.separate(&empty, &mut solver, meter)? {
+                continue;
+            }
+            spend(meter, 8 * net.arcs().len())?;
             let whole_trap = refine::trap(self.touching, &self.initial, &empty, &alive, false);
             if let Some(Lemma { marked, .. }) = whole_trap.as_ref().filter(|_| self.traps < MOST_KEPT_TRAPS) {
                 let terms: Vec<_> = marked.iter().map(|&place| (place, 1)).collect();
@@ -108,16 +139,24 @@ impl<'a> StateEquation<'a> {
                 self.base.set_range(var, Some(least), None);
                 self.traps += 1;
             }
-            let lemma = whole_trap
-                .or_else(|| refine::cause(self.touching, &self.initial, &used))
-                .or_else(|| refine::trap(self.touching, &self.initial, &empty, &used, true));
+            let lemma = whole_trap.or_else(|| {
+                self.counts_firings.then_some(())?;
+                refine::cause(self.touching, &self.initial, &used)
+                    .or_else(|| refine::trap(self.touching, &self.initial, &empty, &used, true))
+            });
             let vars = (0..(alive.len() + empty.len()) as Var).rev();
             let mut values = vars.map(|var| (var, solver.simplex.value(var)));
             let alternatives = match (lemma, values.find(|(_, (value, scale))| value % scale != 0)) {
                 (Some(lemma), _) => self.alternatives(&lemma, &mut solver)?,
                 (None, Some((var, value))) if splits < MOST_SPLITS => {
                     splits += 1;
-                    let sides = [false, true].map(|lower| (Side { var, lower }, floor(value, 1) + i128::from(lower)));
+                    // Splitting alone can go round a cycle of transitions for ever, so every other time a reason is tried.
+                    let sides = match solver.simplex.cause_of_fraction(var).filter(|_| splits % 2 == 0) {
+                        Some(sides) => sides,
+                        None => Vec::from(
+                            [false, true].map(|lower| (Side { var, lower }, floor(value, 1) + i128::from(lower))),
+                        ),
+                    };
                     sides.into_iter().map(|(side, limit)| solver.bound(side, limit)).collect()
                 }
                 (None, _) => return Ok(Feasibility::Solution(std::mem::take(counts))),
@@ -155,6 +194,24 @@ impl<'a> StateEquation<'a> {
             };
         }
         Ok(parts[root])
+    }
+
+    /// Rules out some pairs of places that the solution marks, and no reachable marking does. Says whether there are any.
+    fn separate(&self, empty: &[bool], solver: &mut Solver, meter: &mut Meter) -> Result<bool, GaveUp> {
+        let Some(pairs) = &self.known.pairs else { return Ok(false) };
+        let marked = Vec::from_iter(self.touching.net.place_ids().filter(|place| !empty[place.index()]));
+        let mut has_any = false;
+        for (index, &place) in marked.iter().enumerate() {
+            spend(meter, index / 2)?;
+            if let Some(&other) = marked[..index].iter().find(|&&other| pairs.excludes(place, other)) {
+                let is_empty = |own| solver.bound(Side { var: self.gain(own), lower: false }, -self.start(&[(own, 1)]));
+                let either = Vec::from([place, other].map(is_empty));
+                let lemma = solver.any(either);
+                solver.require(lemma);
+                has_any = true;
+            }
+        }
+        Ok(has_any)
     }
 
     fn alternatives(&self, lemma: &Lemma, solver: &mut Solver) -> Result<Vec<Part>, GaveUp> {

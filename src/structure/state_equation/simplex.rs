@@ -4,6 +4,9 @@
 //! bounds that come and go. An infeasible system is explained by the bounds of one row. No library
 //! at hand is exact or explains, and an answer in floating point could not be trusted.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use dashu_base::Gcd;
 
 use super::super::linear::gcd;
@@ -60,6 +63,8 @@ struct Row {
 pub(super) struct Simplex {
     variables: Vec<Variable>,
     rows: Vec<Row>,
+    /// For each variable, the rows that it occurs in, and some that it has left. Empty until the first pivot.
+    columns: Vec<Vec<u32>>,
     /// Whether a value has changed since the totals were computed.
     stale: bool,
 }
@@ -68,6 +73,9 @@ impl Simplex {
     /// A new variable without bounds.
     pub(super) fn variable(&mut self) -> Var {
         self.variables.push(Variable { bounds: [None; 2], value: 0, row: None, uses: 0 });
+        if !self.columns.is_empty() {
+            self.columns.push(Vec::new());
+        }
         self.variables.len() as Var - 1
     }
 
@@ -79,6 +87,9 @@ impl Simplex {
         let mut row = Row { basic: self.variable(), scale, terms, total: 0 };
         row.total = total(&row, &self.variables).ok_or(GaveUp::Overflow)?;
         self.variables[row.basic as usize].row = Some(self.rows.len() as u32);
+        if !self.columns.is_empty() {
+            row.terms.iter().for_each(|term| self.columns[term.0 as usize].push(self.rows.len() as u32));
+        }
         self.rows.push(row);
         Ok(self.variables.len() as Var - 1)
     }
@@ -133,6 +144,18 @@ impl Simplex {
         row.map_or((variable.value, 1), |row| (row.total, row.scale.into()))
     }
 
+    /// For a variable whose value is a fraction: bounds of which one holds wherever all variables are whole, and
+    /// none does now. Some variable whose weight in its row is a fraction has to move.
+    pub(super) fn cause_of_fraction(&self, var: Var) -> Option<Vec<(Side, i128)>> {
+        let row = &self.rows[self.variables[var as usize].row? as usize];
+        let causes = row.terms.iter().filter(|term| term.1 % row.scale != 0);
+        let moves = |&(var, _): &(Var, i64)| {
+            let value = self.variables[var as usize].value;
+            [(Side { var, lower: false }, value - 1), (Side { var, lower: true }, value + 1)]
+        };
+        Some(causes.flat_map(moves).collect())
+    }
+
     /// The work of a pass over the whole system.
     pub(super) fn size(&self) -> usize {
         self.variables.len() + self.rows.iter().map(|row| 8 + row.terms.len()).sum::<usize>()
@@ -157,13 +180,26 @@ impl Simplex {
         }
         // Short rows and rare variables keep the rows sparse, but may cycle; Bland's rule cannot.
         let mut free_choices = 100 + 10 * self.rows.len();
+        spend(meter, self.variables.len() + 2 * self.rows.len())?;
+        // The rows to look at, by their urgency when they last changed.
+        let mut suspects = BinaryHeap::new();
+        let mut changed = Vec::from_iter(0..self.rows.len() as u32);
         loop {
-            spend(meter, 2 * self.rows.len())?;
+            if free_choices == 1 {
+                changed = Vec::from_iter(0..self.rows.len() as u32);
+            }
             free_choices = free_choices.saturating_sub(1);
-            let violated =
-                self.rows.iter().enumerate().filter_map(|(index, row)| Some((index, row, self.violated(row)?)));
             let urgency = |row: &Row| if free_choices > 0 { row.terms.len() } else { row.basic as usize };
-            let Some((index, row, side)) = violated.min_by_key(|(_, row, _)| urgency(row)) else { return Ok(None) };
+            let entry = |index: u32| Reverse((urgency(&self.rows[index as usize]), index));
+            suspects.extend(
+                changed.drain(..).filter(|&index| self.violated(&self.rows[index as usize]).is_some()).map(entry),
+            );
+            let mut current = std::iter::from_fn(|| suspects.pop()).filter(|&suspect| suspect == entry(suspect.0.1));
+            let with_side = |Reverse((_, index)): Reverse<(usize, u32)>| {
+                Some((index as usize, self.violated(&self.rows[index as usize])?))
+            };
+            let Some((index, side)) = current.find_map(with_side) else { return Ok(None) };
+            let row = &self.rows[index];
             let blocking = |&(var, weight): &(Var, i64)| Side { var, lower: side.lower != (weight > 0) };
             let movable =
                 |term: &&(Var, i64)| self.bound(blocking(term)) != Some(self.variables[term.0 as usize].value);
@@ -174,9 +210,13 @@ impl Simplex {
             match entering {
                 None => return Ok(Some(row.terms.iter().map(blocking).chain([side]).collect())),
                 Some(&(entering, _)) => {
+                    self.index_columns(meter)?;
                     let pivot = self.solve_for(index, side, entering).ok_or(GaveUp::Overflow)?;
-                    self.eliminate(&pivot, meter)?;
+                    self.columns[side.var as usize].push(index as u32);
+                    changed = self.eliminate(&pivot, meter)?;
+                    changed.push(index as u32);
                     self.rows[index] = pivot;
+                    self.prune_columns(index);
                 }
             }
         }
@@ -212,25 +252,50 @@ impl Simplex {
         Some(pivot)
     }
 
-    /// Replaces the basic variable of `pivot` in all rows.
-    fn eliminate(&mut self, pivot: &Row, meter: &mut Meter) -> Result<(), GaveUp> {
-        let mut work = pivot.terms.len();
-        for row in &mut self.rows {
-            if self.variables[pivot.basic as usize].uses == 0 {
-                break;
-            }
-            work += 2;
-            if row.terms.binary_search_by_key(&pivot.basic, |term| term.0).is_ok() {
-                substitute(row, pivot, &mut self.variables).ok_or(GaveUp::Overflow)?;
-                row.total = total(row, &self.variables).ok_or(GaveUp::Overflow)?;
-                work += 20 + 2 * (row.terms.len() + pivot.terms.len());
-                // A long pivot in many rows fills them all, so one such step can outlast any budget.
-                if work > 1 << 16 {
-                    spend(meter, std::mem::take(&mut work))?;
-                }
+    fn index_columns(&mut self, meter: &mut Meter) -> Result<(), GaveUp> {
+        if self.columns.is_empty() {
+            spend(meter, 4 * self.size())?;
+            self.columns = self.variables.iter().map(|own| Vec::with_capacity(own.uses as usize)).collect();
+            for (index, row) in (0..).zip(&self.rows) {
+                row.terms.iter().for_each(|term| self.columns[term.0 as usize].push(index));
             }
         }
-        spend(meter, work)
+        Ok(())
+    }
+
+    /// Keeps the columns of a row's variables within twice their true length.
+    fn prune_columns(&mut self, index: usize) {
+        for &(var, _) in &self.rows[index].terms {
+            let column = &mut self.columns[var as usize];
+            if column.len() > 2 * self.variables[var as usize].uses as usize + 8 {
+                column.sort_unstable();
+                column.dedup();
+                column.retain(|&row| self.rows[row as usize].has(var));
+            }
+        }
+    }
+
+    /// Replaces the basic variable of `pivot` in all rows, and gives those that it was in.
+    fn eliminate(&mut self, pivot: &Row, meter: &mut Meter) -> Result<Vec<u32>, GaveUp> {
+        let mut column = std::mem::take(&mut self.columns[pivot.basic as usize]);
+        column.sort_unstable();
+        column.dedup();
+        spend(meter, 4 * (pivot.terms.len() + column.len()))?;
+        column.retain(|&index| self.rows[index as usize].has(pivot.basic));
+        for &index in &column {
+            let row = &mut self.rows[index as usize];
+            let enters = |var: Var| self.columns[var as usize].push(index);
+            substitute(row, pivot, &mut self.variables, enters).ok_or(GaveUp::Overflow)?;
+            row.total = total(row, &self.variables).ok_or(GaveUp::Overflow)?;
+            spend(meter, 2 * (row.terms.len() + pivot.terms.len()))?;
+        }
+        Ok(column)
+    }
+}
+
+impl Row {
+    fn has(&self, var: Var) -> bool {
+        self.terms.binary_search_by_key(&var, |term| term.0).is_ok()
     }
 }
 
@@ -247,8 +312,8 @@ fn total(row: &Row, variables: &[Variable]) -> Option<i128> {
     row.terms.iter().try_fold(0, add).filter(|total| total.unsigned_abs() < 1 << 126)
 }
 
-/// Replaces the basic variable of `definition` in `row`, where it occurs.
-fn substitute(row: &mut Row, definition: &Row, variables: &mut [Variable]) -> Option<()> {
+/// Replaces the basic variable of `definition` in `row`, where it occurs. Tells which variable `enters` it.
+fn substitute(row: &mut Row, definition: &Row, variables: &mut [Variable], mut enters: impl FnMut(Var)) -> Option<()> {
     let (_, weight) = row.terms.remove(row.terms.partition_point(|term| term.0 < definition.basic));
     variables[definition.basic as usize].uses -= 1;
     let common = gcd(weight.unsigned_abs(), definition.scale as u64) as i64;
@@ -270,6 +335,8 @@ fn substitute(row: &mut Row, definition: &Row, variables: &mut [Variable]) -> Op
             sum = sum.checked_add(first.1.checked_mul(own)?)?;
             variables[var as usize].uses -= 1;
             rest = tail;
+        } else {
+            enters(var);
         }
         if sum != 0 {
             terms.push((var, sum));

@@ -30,6 +30,7 @@ struct Visitor<'a> {
     notes_firings: bool,
     /// Whether it looks for goals. The graph will decide a formula without those that could simplify it.
     is_watching: bool,
+    needs_walker: bool,
     graph: Option<GraphBuilder>,
     meter: Meter,
     /// Why it ended the search, if not for lack of questions.
@@ -41,6 +42,7 @@ impl Visitor<'_> {
         self.met.iter().for_each(|&(goal, _)| self.board.settle(goal, true, BY));
         self.watcher.sync(BY, self.meter.budget())?;
         self.notes_firings &= self.watcher.agenda.goals.iter().any(|goal| matches!(goal, Goal::Fires(_)));
+        self.needs_walker = self.watcher.needs_walker();
         self.graph.take_if(|_| !global::is_needed(self.board, &self.watcher.agenda));
         Ok(())
     }
@@ -48,11 +50,15 @@ impl Visitor<'_> {
     fn visit(&mut self, number: u64, tokens: &[u64]) -> Result<(), Stop> {
         // With no goal left, only the graph or boundedness is wanted.
         if self.is_watching && !self.watcher.agenda.goals.is_empty() {
-            self.watcher.jump_to(tokens);
+            if self.needs_walker {
+                self.watcher.jump_to(tokens)
+            } else {
+                self.watcher.observe(tokens)
+            }
             let here = OnceCell::new();
             let changes = || tokens.iter().copied().enumerate().filter(|&(at, now)| now != self.initial[at]).collect();
             self.watcher.look(&mut self.met, || Rc::clone(here.get_or_init(changes)));
-            if self.notes_firings {
+            if self.notes_firings && self.needs_walker {
                 for index in 0..self.watcher.walker.enabled().len() {
                     self.watcher.note_enabled(self.watcher.walker.enabled()[index]);
                 }
@@ -115,6 +121,7 @@ pub(super) fn run(board: &Board, most: Option<u64>, budget: &Budget) -> Result<(
     let mut visitor = Visitor {
         board,
         is_watching: watcher.agenda.goals.len() > watcher.agenda.auxiliary,
+        needs_walker: watcher.needs_walker(),
         watcher,
         initial: net.initial_marking(),
         met: Vec::new(),

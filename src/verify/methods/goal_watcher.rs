@@ -61,7 +61,7 @@ impl<'a> GoalWatcher<'a> {
                 Goal::Fires(_) | Goal::Changes(_) => {}
             }
         }
-        self.evaluator = Evaluator::new(circuit, self.walker.marking());
+        self.evaluator = Evaluator::new(circuit, self.evaluator.marking());
         self.targets = targets;
         self.peaks = peaks;
         Ok(())
@@ -96,14 +96,34 @@ impl<'a> GoalWatcher<'a> {
     pub(super) fn fire(&mut self, transition: TransitionId) -> bool {
         self.note_enabled(transition);
         let fired = self.walker.fire(transition).is_ok();
-        self.board.net.touches(transition).iter().for_each(|touch| self.follow(touch.place.index()));
+        self.board
+            .net
+            .touches(transition)
+            .iter()
+            .for_each(|touch| self.follow(touch.place.index(), self.walker.marking()[touch.place.index()]));
+        for enabled in self.walker.newly_enabled() {
+            if !std::mem::replace(&mut self.fired[enabled.index()], true) {
+                self.news.0.push(enabled);
+            }
+        }
         fired
     }
 
     /// Moves to a reachable marking.
     pub(super) fn jump_to(&mut self, marking: &[u64]) {
-        const CHUNK: usize = 16;
         self.walker.jump_to(marking);
+        self.observe(marking);
+    }
+
+    /// Whether a goal depends on what the walker finds enabled.
+    pub(super) fn needs_walker(&self) -> bool {
+        self.targets.iter().any(|target| target.1.is_none())
+            || self.agenda.goals.iter().any(|goal| matches!(goal, Goal::Fires(_)))
+    }
+
+    /// As [`GoalWatcher::jump_to`], but leaves the walker behind, which is most of the work on a dense net.
+    pub(super) fn observe(&mut self, marking: &[u64]) {
+        const CHUNK: usize = 16;
         for (index, chunk) in marking.chunks(CHUNK).enumerate() {
             let places = index * CHUNK..index * CHUNK + chunk.len();
             if chunk
@@ -112,14 +132,13 @@ impl<'a> GoalWatcher<'a> {
                 .fold(0, |bits, (new, old)| bits | (new ^ old))
                 != 0
             {
-                places.for_each(|place| self.follow(place));
+                places.for_each(|place| self.follow(place, marking[place]));
             }
         }
     }
 
     #[inline]
-    fn follow(&mut self, place: usize) {
-        let tokens = self.walker.marking()[place];
+    fn follow(&mut self, place: usize, tokens: u64) {
         if tokens != self.evaluator.marking()[place] {
             self.evaluator.set(place, tokens);
             if !std::mem::replace(&mut self.changed[place], true) {

@@ -173,6 +173,6 @@ impl<'a> Guide<'a> {
     }
 }
 
-fn rank(ranks: &[u32], index: usize) -> u32 {
+pub(super) fn rank(ranks: &[u32], index: usize) -> u32 {
     ranks[index % ranks.len()].rotate_left((index / ranks.len()) as u32)
 }

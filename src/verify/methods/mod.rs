@@ -1,5 +1,6 @@
 //! The methods. Each reads the board's agenda, and posts what it finds.
 
+mod archive;
 mod covering;
 mod diagram;
 mod enumerate;
@@ -7,6 +8,7 @@ mod equation;
 mod goal_watcher;
 mod guide;
 pub(super) mod local;
+mod planner;
 pub(super) mod product;
 pub(super) mod reduced;
 mod refuter;
@@ -15,6 +17,7 @@ mod stubborn;
 mod walks;
 
 use std::fmt;
+use std::sync::atomic::Ordering;
 
 use super::board::{Agenda, Board};
 use super::plan::Plan;
@@ -156,6 +159,13 @@ pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
     }
 }
 
+/// A factor on the weight. The methods get further on a much smaller net than on the one as given, but that one
+/// serves all questions at once, so it keeps half of the time.
+pub(super) fn boost(task: Task, board: &Board, agenda: &Agenda) -> f64 {
+    let is_boosted = task == Method::Reduction.into() && agenda.temporal.is_empty() && agenda.linear.is_empty();
+    if is_boosted { board.shrinkage.load(Ordering::Relaxed).clamp(1, reduced::MOST_BOOST) as f64 } else { 1.0 }
+}
+
 fn weight_on_markings(method: Method, agenda: &Agenda) -> f64 {
     match (method, agenda.bounded) {
         _ if Method::COLOURED.contains(&method) => 0.0,
@@ -165,6 +175,8 @@ fn weight_on_markings(method: Method, agenda: &Agenda) -> f64 {
         (Method::Coverability, None) => 0.25,
         // It spreads its time over many orders, and answers everything once one of them finishes.
         (Method::Saturation, _) => 5.0,
+        // Most goals that stay open for long can be reached.
+        (Method::Walk, _) if !agenda.goals.is_empty() && agenda.temporal.is_empty() && agenda.linear.is_empty() => 3.0,
         // It serves one goal at a time, and walks find most of what it would.
         (Method::Stubborn, _) => 1.0,
         _ => 2.0,

@@ -1,7 +1,9 @@
 //! Verdicts from the arcs and the initial marking alone.
 
+use crate::meter::Meter;
 use crate::net::Effect;
 use crate::net::circuit::{ALWAYS, Circuit, NEVER};
+use crate::net::pairs::Pairs;
 use crate::structure::state_equation::cones::{self, Balance, Drift, Repetitions};
 use crate::structure::{classify, facts, siphons};
 use crate::verify::board::Board;
@@ -15,17 +17,21 @@ pub(super) fn run(board: &Board, budget: &Budget) -> Result<(), Stop> {
     let net = board.net;
     let possible = board.touching.might_fire(&net.initial_marking(), |_| true);
     board.rule_out(net.transition_ids().filter(|transition| !possible[transition.index()]), BY);
+    let never_rises =
+        |place| board.touching.at(place).iter().all(|(own, touch)| !possible[own.index()] || !touch.raises());
+    board.limit(net.place_ids().map(|place| never_rises(place).then_some(net.place(place).initial)), BY);
     // Milliseconds suffice for most nets, and the other methods gain from bounds that come early.
     for effort in [1 << 20, 1 << 25] {
         budget.check()?;
         if board.agenda().known.bounds.contains(&None) {
             board.limit(facts::bounds(net, &facts::semiflows(net, effort, budget)?), BY);
-            fold(board, budget)?;
         }
+        fold(board, budget)?;
+        pairs(board, 1 << 23, budget)?;
     }
-    fold(board, budget)?;
     let mut siphons_done = false;
     let mut growth_done = false;
+    let mut repetition_done = false;
     let mut fair_from = 0;
     // From tens of milliseconds up to about a day, fourfold each round.
     for round in 0..12 {
@@ -39,17 +45,54 @@ pub(super) fn run(board: &Board, budget: &Budget) -> Result<(), Stop> {
                 board.decide(Property::Bounded, Verdict::truth(true, BY));
             }
         }
+        if agenda.wants(Property::Live) && !repetition_done {
+            repetition_done = repetition(board, effort, budget)?;
+        }
         if !siphons_done {
             // The SAT solver counts no steps, so it gets the time that they would take.
             let slice = budget.clone().with_time_limit(std::time::Duration::from_nanos(effort * 16));
             siphons_done = siphons_and_traps(board, &slice).is_ok();
         }
+        pairs(board, 16 * effort, budget)?;
         if agenda.wants(Property::Fair) {
             fairness(board, &mut fair_from, effort, budget)?;
         }
         budget.check()?;
     }
     Ok(())
+}
+
+/// Finds the places that are never marked together, unless that is done or takes more than `effort`.
+fn pairs(board: &Board, effort: u64, budget: &Budget) -> Result<(), Stop> {
+    let agenda = board.agenda();
+    // The table grows with the square of the places, and the other methods need the memory more.
+    let is_too_large =
+        Pairs::least_steps(board.net) > effort || Pairs::bytes(board.net) as u64 > budget.memory_left() / 16;
+    if agenda.known.pairs.is_some() || agenda.goals.is_empty() || is_too_large {
+        return Ok(());
+    }
+    let mut meter = Meter::with_quota(budget, effort);
+    match Pairs::new(board.net, &mut meter) {
+        Ok(pairs) => board.separate(pairs, BY),
+        Err(_) => return budget.check(),
+    }
+    fold(board, budget)
+}
+
+/// A live net has a run that fires every transition for ever, so some firing counts, none of them 0, lower no
+/// place. Without them, a transition lives off a finite supply. Says whether it is done.
+///
+/// This gives no witness, so it is not used where one is wanted.
+fn repetition(board: &Board, effort: u64, budget: &Budget) -> Result<bool, Stop> {
+    let agenda = board.agenda();
+    if board.net.is_unfolded() || board.options.witnesses {
+        return Ok(true);
+    }
+    let repeats = Repetitions::new(&board.touching, &agenda.known, Drift::Up).include_all(effort, budget)?;
+    if repeats == Some(false) {
+        board.decide(Property::Live, Verdict::truth(false, BY));
+    }
+    Ok(repeats.is_some())
 }
 
 /// Settles the goals that the bounds of the places decide.

@@ -6,6 +6,7 @@ mod culprits;
 mod ltl;
 mod oracle;
 mod reductions;
+mod refutations;
 
 use std::time::Duration;
 

@@ -1,7 +1,6 @@
 //! Each reduction rule alone, and all together, at each level: the definitions give the same answers on both nets.
 
 use std::collections::HashMap;
-use std::convert::Infallible;
 use std::mem::discriminant;
 
 use super::ltl::{holds_naively, random_ltl, random_processes};
@@ -17,7 +16,7 @@ use crate::verify::{Property, Value};
 use crate::{Budget, Net, PlaceId};
 
 /// A random net, with some of the shapes added that the rules look for.
-fn suitable_net(seed: u64, rng: &mut fastrand::Rng) -> Net {
+pub(super) fn suitable_net(seed: u64, rng: &mut fastrand::Rng) -> Net {
     let net = if seed.is_multiple_of(4) { random_processes(seed) } else { padded_net(seed) };
     let mut builder = net.to_builder();
     for index in 0..rng.usize(..3) {
@@ -160,13 +159,11 @@ fn compare(keeps: Keeps, only: Option<Rule>, nets: usize) -> usize {
         let (expected, found) = (Oracle::new(&net, &before), Oracle::new(small, &after));
         let context = format!("seed {seed}, {keeps:?}: {steps:?}");
         for asks in &asked {
-            let carry = |own: &Condition| if keeps_deadlock { own.clone() } else { reduced.carried(own) };
-            let Ok(carried) = asks.with_conditions(&mut |own| Ok::<_, Infallible>(carry(own)));
+            let carried = if keeps_deadlock { asks.clone() } else { reduced.asks(asks) };
             let value = |net, graph, oracle: &Oracle, asks: &Asks| match asks {
                 Asks::Linear(formula) => Value::Truth(holds_naively(net, graph, formula)),
                 _ => oracle.value(asks),
             };
-            let carried = if let Asks::Bound(terms) = asks { Asks::Bound(reduced.terms(terms)) } else { carried };
             assert_eq!(
                 value(&net, &before, &expected, asks),
                 value(small, &after, &found, &carried),
