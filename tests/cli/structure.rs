@@ -85,6 +85,16 @@ fn reduce_logs_its_steps_and_spares_what_is_kept() {
 }
 
 #[test]
+fn reduce_goes_beyond_the_classic_rules_only_if_asked() {
+    let net = "pl a (1)\ntr left a -> m l\ntr right a -> m r\ntr up m -> u\ntr down m -> d";
+    let kept = "reduce --preserve deadlocks --keep-place a --keep-place l --keep-place r";
+    assert_eq!(length(&answer(kept, net, 0)["steps"]), 0);
+    let all = answer(&format!("{kept} --all-rules"), net, 0);
+    assert_eq!(all["reduced"], json!({"places": 3, "transitions": 2}));
+    assert!(all["steps"].as_array().unwrap().iter().any(|step| step["rule"] == "never blocks"));
+}
+
+#[test]
 fn the_net_that_control_writes_needs_no_more() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("controlled.pnml").display().to_string();
