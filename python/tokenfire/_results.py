@@ -282,8 +282,8 @@ class Report(Result):
     def _repr_html_(self) -> str:
         # The frame keeps the page's styles and script apart from the notebook's.
         style = "width:100%;height:45em;border:0;resize:vertical"
-        page = html.escape(self.html)
-        return f'<iframe title="Report" sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{page}"></iframe>'
+        rights = "allow-scripts allow-downloads"
+        return f'<iframe title="Report" sandbox="{rights}" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
 
 
 @record
