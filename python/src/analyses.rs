@@ -319,6 +319,7 @@ fn control(keywords: &Keywords<'_>) -> PyResult<Job> {
 fn reduce(keywords: &Keywords<'_>) -> PyResult<Job> {
     let mut options = structure::ReduceOptions::default();
     options.preserve = keywords.choice("preserve")?.unwrap_or_default();
+    options.all_rules = keywords.or_default("all_rules")?;
     let places: Vec<String> = keywords.or_default("keep_places")?;
     let transitions: Vec<String> = keywords.or_default("keep_transitions")?;
     making(Uses::Firing, move |net, budget| {

@@ -51,6 +51,7 @@ CALLS = [
     (CELL, "control --uncontrollable unload_shaft --fewest", [], {"uncontrollable": "unload_shaft", "fewest": True}),
     (CELL, "control --policy siphons --no-check", [], {"policy": "siphons", "check": False}),
     (ORDER, "reduce --keep-place packed --preserve deadlocks", [], {"keep_places": "packed", "preserve": "deadlocks"}),
+    (CELL, "reduce --all-rules --preserve reachability", [], {"all_rules": True, "preserve": "reachability"}),
     (TIMEOUT, "classes", [], {}),
     (TIMEOUT, "fire send@1 deliver@1/3", ["send@1", "deliver@1/3"], {}),
     (PRODUCER, "fire take --initial buffer=2,hungry=1", ["take"], {"initial": {"buffer": 2, "hungry": 1}}),

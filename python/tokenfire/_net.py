@@ -280,11 +280,15 @@ class Net:
         keep_places: Names | None = None,
         keep_transitions: Names | None = None,
         preserve: Literal["reachability", "deadlocks", "behaviour"] = "behaviour",
+        all_rules: bool = False,
         **limits: Unpack[Limits],
     ) -> Reduction:
-        """Make the net smaller, but for the nodes to keep. The less there is to `preserve`, the smaller it gets."""
+        """Make the net smaller, but for the nodes to keep. The less there is to `preserve`, the smaller it gets.
+
+        With `all_rules`, agglomerations join the six classic rules, and what is dead or redundant is taken out.
+        """
         kept = {"keep_places": names(keep_places), "keep_transitions": names(keep_transitions)}
-        return self._answer(Reduction, "reduce", limits, preserve=preserve, **kept)
+        return self._answer(Reduction, "reduce", limits, preserve=preserve, all_rules=all_rules, **kept)
 
     def classes(
         self,
