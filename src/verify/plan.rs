@@ -10,6 +10,9 @@ use crate::net::Condition;
 use crate::net::circuit::Numbered;
 use crate::{Error, Net, PlaceId, Result, TransitionId, structure};
 
+/// The most conditions of one CTL formula that become targets. Each step of a walk looks at them all.
+const MOST_WATCHED: usize = 256;
+
 /// A kind of marking whose reachability is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Goal {
@@ -207,7 +210,8 @@ impl Plan {
             (Ctl::Not(inner), _) => BooleanTop::Not(Box::new(self.boolean_top(net, initial, inner))),
             (Ctl::Finally(_), [Ctl::State(condition)]) => BooleanTop::Reach(self.target(condition.clone())),
             _ => {
-                let watched = self.watch(net, initial, Self::worth_watching(formula).into_iter().cloned());
+                let watched =
+                    self.watch(net, initial, Self::worth_watching(formula).into_iter().take(MOST_WATCHED).cloned());
                 BooleanTop::Temporal(self.temporal(formula.clone(), watched))
             }
         }

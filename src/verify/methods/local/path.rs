@@ -141,7 +141,7 @@ impl Search<'_, '_> {
                 Arrival::Nothing if self.frames.is_empty() => return Ok(Some(false)),
                 _ if self.checker.left(self.wish) == 0 => return Ok(None),
                 Arrival::Onward => Some(self.frames[self.frames.len() - 1].step),
-                Arrival::Nothing | Arrival::Doubt => self.next_step(matches!(arrival, Arrival::Doubt)),
+                Arrival::Nothing | Arrival::Doubt => self.next_step(matches!(arrival, Arrival::Doubt))?,
             };
             arrival = match step {
                 Some(step) if self.checker.cursor.fire(step) => self.arrive()?,
@@ -241,20 +241,21 @@ impl Search<'_, '_> {
     }
 
     /// Goes back to the last frame, whose step has led to no run, and gives its next.
-    fn next_step(&mut self, is_doubtful: bool) -> Option<TransitionId> {
-        let Checker { cursor, rng, .. } = &mut *self.checker;
-        let frame = self.frames.last_mut()?;
+    fn next_step(&mut self, is_doubtful: bool) -> Result<Option<TransitionId>, Stop> {
+        let Checker { cursor, rng, meter, .. } = &mut *self.checker;
+        let frame = self.frames.last_mut().expect("the step was from a frame");
         frame.is_doubtful |= is_doubtful;
         cursor.return_to(frame.mark);
-        let start = *frame.untried.get_or_insert_with(|| {
-            let start = self.steps.len();
+        let is_listed = frame.untried.is_some();
+        let start = *frame.untried.get_or_insert(self.steps.len());
+        if !is_listed {
             self.steps.extend(cursor.enabled().iter().filter(|&&step| step != frame.step));
-            start
-        });
-        (start < self.steps.len()).then(|| {
+            meter.spend(self.steps.len() - start)?;
+        }
+        Ok((start < self.steps.len()).then(|| {
             frame.step = self.steps.swap_remove(rng.usize(start..self.steps.len()));
             frame.step
-        })
+        }))
     }
 
     /// Takes off the last frame, whose steps are all tried.

@@ -5,7 +5,7 @@ use super::nodes::{Node, NodeId, Nodes, Path};
 use crate::space::paths::Lasso;
 use crate::verify::global::for_witness;
 use crate::verify::shorten::cut_stretches;
-use crate::{Budget, Stop, TransitionId};
+use crate::{Budget, Stop, TransitionId, Witness};
 
 /// The steps to spend on shortening one run: some tens of milliseconds.
 const SHORTENING: u64 = 1 << 23;
@@ -25,18 +25,26 @@ pub(super) fn run(checker: &mut Checker, effort: u64, budget: &Budget) -> Result
             return Ok(None);
         }
     }
-    let (mut stem, cycle) = checker.run.take().unwrap_or_default();
+    let (mut stem, mut cycle) = checker.run.take().unwrap_or_default();
     let Node::Path(path) = checker.nodes.all[node] else { return Ok(Some((stem, cycle))) };
     let net = checker.board.net;
-    let end = checker.meter.work() + SHORTENING;
-    // A run that is there to be shown stands, whatever becomes of the attempt to shorten it.
-    let _ = cut_stretches(net, &net.initial_marking(), &mut stem, |shorter| {
-        checker.meter.spend(net.places().len() / 4 + 4 * shorter.sequence.len())?;
-        let start = checker.cursor.mark();
-        let is_run = is_run(checker, path, &shorter.sequence, &cycle, end)?;
-        checker.cursor.return_to(start);
-        if checker.meter.work() < end || is_run { Ok(is_run) } else { Err(Stop::TimeLimit) }
-    });
+    let Ok(start) = net.replay(stem.iter().copied()) else { return Ok(None) };
+    let mut shorten = |from: &[u64], steps: &mut Vec<_>, stem: Option<&[_]>, cycle: Option<&[_]>| {
+        let end = checker.meter.work() + SHORTENING;
+        // The run stands, whatever becomes of the attempt to shorten it.
+        let outcome = cut_stretches(net, from, steps, |Witness { sequence, .. }| {
+            checker.meter.spend(net.places().len() / 4 + 4 * sequence.len())?;
+            let start = checker.cursor.mark();
+            let is_run = is_run(checker, path, stem.unwrap_or(sequence), cycle.unwrap_or(sequence), end)?;
+            checker.cursor.return_to(start);
+            if checker.meter.work() < end || is_run { Ok(is_run) } else { Err(Stop::TimeLimit) }
+        });
+        // A search that the budget has stopped leaves the checker in no state to go on.
+        outcome.is_ok() || outcome == Err(Stop::TimeLimit) && checker.meter.budget().check().is_ok()
+    };
+    if shorten(&start.marking, &mut cycle, Some(&stem), None) {
+        shorten(&net.initial_marking(), &mut stem, None, Some(&cycle));
+    }
     Ok(Some((stem, cycle)))
 }
 
