@@ -15,7 +15,6 @@
 //! ```
 
 mod state_space;
-mod turns;
 
 use std::fmt;
 use std::path::{Path, PathBuf};

@@ -115,6 +115,7 @@ mod meter;
 pub mod net;
 mod render;
 pub mod report;
+mod rota;
 mod space;
 mod stop;
 pub mod structure;

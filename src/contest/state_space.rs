@@ -4,21 +4,27 @@
 //! on a net with far too many markings to count. So four computations take turns, until all is known.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread;
 use std::time::Duration;
 
-use super::turns::{self, Contender, Work};
 use crate::format::Model;
 use crate::net::MAX_TOKENS;
+use crate::rota::Rota;
 use crate::verify::coloured::{self, Questions};
 use crate::verify::{self, Formula, Method, Options, Property, Proposition, TokenSum, Value, Verdict};
 use crate::{Budget, Halt, Net, Result, Stop, explicit, symbolic};
 
 pub(super) const NAMES: [&str; 4] = ["STATES", "TRANSITIONS", "MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING"];
+/// How long a turn lasts. The caches of a diagram take some milliseconds to come back into the processor's.
+const QUANTUM: Duration = Duration::from_millis(20);
+const DIAGRAM: &str = "diagram";
 const IN_PLACE: usize = 2;
 const IN_MARKING: usize = 3;
 
 /// In the order of [`NAMES`], each with what found it.
 type Figures = [Option<(String, Method)>; 4];
+
+type Work<'a> = dyn Fn(&Budget) -> Result<()> + Sync + 'a;
 
 /// The figures known so far.
 struct Sheet<'a> {
@@ -57,29 +63,32 @@ pub(super) fn of(model: &Model, options: &Options, budget: &Budget) -> Result<Fi
 impl Sheet<'_> {
     fn race(&self, model: &Model, net: &Net) -> Result<()> {
         let threads = self.race.threads();
-        // The diagram has two thirds of a lone thread: it is the likeliest to give all four figures, and a
-        // maximum mostly comes at once or never. It counts most small nets before the others start.
-        let diagram = Contender {
-            weight: 6.0,
-            delay: Duration::ZERO,
-            budget: self.race.clone().with_threads(threads.div_ceil(2)),
-            work: &|budget| self.count(net, budget),
-        };
         // The limit is on the whole process. With a lower one, the others give up first, and the diagram,
         // which may yet finish, gets their memory.
-        let lesser = self.race.clone().with_max_memory(self.race.max_memory() / 3 * 2);
-        let others: [(usize, &Work); 3] = [
-            (threads / 2, &|budget| self.search(net, budget)),
-            (1, &|budget| self.bound_place(net, budget)),
-            (1, &|budget| self.bound_marking(model, budget)),
+        let lesser = |threads| self.race.clone().with_max_memory(self.race.max_memory() / 3 * 2).with_threads(threads);
+        let contenders: [(&str, Budget, &Work); 4] = [
+            (DIAGRAM, self.race.clone().with_threads(threads.div_ceil(2)), &|budget| self.count(net, budget)),
+            ("search", lesser(threads / 2), &|budget| self.search(net, budget)),
+            (NAMES[IN_PLACE], lesser(1), &|budget| self.bound_place(net, budget)),
+            (NAMES[IN_MARKING], lesser(1), &|budget| self.bound_marking(model, budget)),
         ];
-        let others = others.map(|(threads, work)| Contender {
-            weight: 1.0,
-            delay: Duration::from_millis(20),
-            budget: lesser.clone().with_threads(threads),
-            work,
-        });
-        turns::run([diagram].into_iter().chain(others), &self.race)
+        let goes_on = || matches!(self.race.check(), Ok(()) | Err(Stop::MaxMemory));
+        thread::scope(|scope| {
+            let mut rota = Rota::new(scope);
+            for (name, budget, work) in contenders {
+                // The diagram counts most small nets before the others start.
+                let delay = if name == DIAGRAM { Duration::ZERO } else { QUANTUM };
+                rota.start(name, &budget, delay, move |own| own.check().map_or(Ok(()), |()| work(own)))?;
+            }
+            while rota.keys().len() > 0 && goes_on() {
+                // The diagram has two thirds of a lone thread: it is the likeliest to give all four figures, and a
+                // maximum mostly comes at once or never.
+                rota.rotate(threads, |name| if name == DIAGRAM { 6.0 } else { 1.0 }, goes_on);
+                thread::park_timeout(QUANTUM);
+                std::iter::from_fn(|| rota.next_ended()).try_for_each(|(_, outcome)| outcome)?;
+            }
+            rota.finish().into_iter().collect()
+        })
     }
 
     fn count(&self, net: &Net, budget: &Budget) -> Result<()> {

@@ -1,10 +1,6 @@
 //! Runs the methods side by side until every question has its verdict.
-//!
-//! Each method has a thread, but only as many run as the budget has threads: the others wait where
-//! they poll their budget. So none is ever restarted, and none needs to be written in slices.
 
-use std::sync::Arc;
-use std::thread::{self, ScopedJoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::board::{Agenda, Board};
@@ -12,7 +8,8 @@ use super::conclude::Conclusions;
 use super::methods::Task;
 use super::plan::Plan;
 use super::{Listener, Method, Options, Verdict, Verdicts, evidence, methods};
-use crate::budget::{LARGE_BYTES, Turn};
+use crate::budget::LARGE_BYTES;
+use crate::rota::Rota;
 use crate::{Budget, Error, Halt, Net, Result, Stop};
 
 /// How long the running methods keep their turn: long beside a switch of threads, short for a person.
@@ -20,21 +17,10 @@ const QUANTUM: Duration = Duration::from_millis(10);
 /// Without a time limit, how long to go on without a new verdict once no method is sure to end.
 /// It is about what a person waits at a terminal; `--time-limit` asks for more.
 pub(super) const PATIENCE: Duration = Duration::from_secs(3);
-/// Room for recursion over the deepest formula with a diagram below it. Only what is used is resident.
-const STACK_BYTES: usize = 64 << 20;
 
 /// The most that a method allocates between two polls, for each place, transition and arc: it builds
 /// a table of the net in one go.
 const BURST_BYTES: usize = 128;
-
-struct Worker<'scope> {
-    method: Task,
-    budget: Budget,
-    turn: Arc<Turn>,
-    /// The time that it has had, in seconds divided by its weight.
-    served: f64,
-    thread: ScopedJoinHandle<'scope, Result<(), Halt>>,
-}
 
 /// Why methods ended without finishing.
 #[derive(Default)]
@@ -152,36 +138,18 @@ fn race(
     let (budget, at_once) = budget.leaving_room(burst, most);
     let budget = &if at_once < most { budget.with_threads(at_once) } else { budget };
     thread::scope(|scope| {
-        let mut workers = Vec::new();
-        let mut failure = None;
+        let mut rota = Rota::new(scope);
         for &method in &chosen {
-            let turn = Arc::new(Turn::default());
-            let budget = methods::share(method, chosen.len(), budget).child().taking_turns(Arc::clone(&turn));
-            let own = budget.clone();
-            let owner = thread::current();
-            let work = move || {
+            rota.start(method, &methods::share(method, chosen.len(), budget), Duration::ZERO, move |own| {
                 let started = Instant::now();
-                let outcome = own.check().map_err(Halt::from).and_then(|()| methods::run(method, board, decide, &own));
+                let outcome = own.check().map_err(Halt::from).and_then(|()| methods::run(method, board, decide, own));
                 log::info!("{method} ends after {:.1?}: {}", started.elapsed(), ending(&outcome));
-                owner.unpark();
                 outcome
-            };
-            match thread::Builder::new().name(method.to_string()).stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-                Ok(thread) => workers.push(Worker { method, budget, turn, served: 0.0, thread }),
-                Err(error) => failure = Some(Error::Machine(format!("cannot start a thread: {error}"))),
-            }
+            })?;
         }
-        let panic =
-            if failure.is_none() { schedule(board, &mut workers, is_tight, budget, failures, tell) } else { None };
-        for worker in &workers {
-            worker.budget.cancel();
-            worker.turn.allow(true);
-        }
-        let panics: Vec<_> = workers.into_iter().filter_map(|worker| worker.thread.join().err()).chain(panic).collect();
-        if let Some(panic) = panics.into_iter().next() {
-            std::panic::resume_unwind(panic);
-        }
-        failure.map_or(Ok(()), Err)
+        schedule(board, &mut rota, is_tight, budget, failures, tell);
+        rota.finish();
+        Ok(())
     })
 }
 
@@ -198,21 +166,19 @@ fn ending(outcome: &Result<(), Halt>) -> String {
     }
 }
 
-/// Gives out turns until the race is over. Returns the panic of a worker, if that ended it.
+/// Gives out turns until the race is over.
 ///
 /// If memory `is_tight`, none gets its turn until the one before has come to a poll.
 fn schedule(
     board: &Board,
-    workers: &mut Vec<Worker>,
+    rota: &mut Rota<Task, Result<(), Halt>>,
     is_tight: bool,
     budget: &Budget,
     failures: &mut Failures,
     tell: &mut dyn FnMut(),
-) -> Option<Box<dyn std::any::Any + Send>> {
+) {
     let mut open = usize::MAX;
     let mut progress = Instant::now();
-    let mut assigned = Instant::now();
-    let mut running = 0;
     let mut version = board.version();
     loop {
         let woken = Instant::now();
@@ -222,37 +188,29 @@ fn schedule(
             tell();
         }
         let busy = woken.elapsed();
-        let before = workers.len();
-        while let Some(index) = workers.iter().position(|worker| worker.thread.is_finished()) {
-            let worker = workers.remove(index);
-            running -= usize::from(index < running);
-            match worker.thread.join() {
-                Ok(outcome) => failures.note(worker.method, outcome),
-                Err(panic) => return Some(panic),
-            }
+        while let Some((method, outcome)) = rota.next_ended() {
+            failures.note(method, outcome);
         }
-        let will_end = workers.iter().any(|worker| methods::is_exhaustive(worker.method));
+        let will_end = rota.keys().any(methods::is_exhaustive);
         let may_retry = !failures.retries(&agenda).is_empty();
         if will_end {
             progress = Instant::now();
         }
         let is_hopeless = (budget.time_left().is_none() || may_retry) && progress.elapsed() > PATIENCE;
         let is_done = open == 0 && !board.is_finishing();
-        if is_done || has_ended(budget) || is_hopeless || workers.is_empty() || failures.is_fatal() {
-            return None;
+        if is_done || has_ended(budget) || is_hopeless || rota.keys().len() == 0 || failures.is_fatal() {
+            return;
         }
-        if running == 0 || workers.len() < before || assigned.elapsed() >= QUANTUM {
+        if rota.is_due(QUANTUM) {
             // A method that has just found something is likely to find more, so that turn is charged at a quarter.
             let has_found = std::mem::replace(&mut version, agenda.version) != agenda.version;
-            running =
-                rank(workers, running, assigned.elapsed() / if has_found { 4 } else { 1 }, board, &agenda, budget);
-            workers[running..].iter().for_each(|worker| worker.turn.allow(false));
-            let has_paused = |worker: &Worker| worker.turn.is_awaited() || worker.thread.is_finished();
-            while is_tight && !workers[running..].iter().all(has_paused) && !has_ended(budget) {
-                thread::sleep(QUANTUM / 10);
-            }
-            workers[..running].iter().for_each(|worker| worker.turn.allow(true));
-            assigned = Instant::now();
+            let weight = |task| match methods::weight(task, &agenda) * methods::boost(task, board, &agenda) {
+                // It may be adding a witness.
+                0.0 if open == 0 => 0.1,
+                weight if has_found => 4.0 * weight,
+                weight => weight,
+            };
+            rota.rotate(budget.threads(), weight, || is_tight && !has_ended(budget));
         }
         // With very many questions, a new agenda after each finding would keep the methods off the board.
         if open > 0 && busy > QUANTUM / 10 {
@@ -260,27 +218,4 @@ fn schedule(
         }
         thread::park_timeout(if open == 0 { QUANTUM / 10 } else { QUANTUM });
     }
-}
-
-/// Charges the first `running` workers for `elapsed`, and puts those first that have had the least.
-/// Gives how many are to run.
-fn rank(
-    workers: &mut [Worker],
-    running: usize,
-    elapsed: Duration,
-    board: &Board,
-    agenda: &Agenda,
-    budget: &Budget,
-) -> usize {
-    for (index, worker) in workers.iter_mut().enumerate() {
-        let weight = methods::weight(worker.method, agenda) * methods::boost(worker.method, board, agenda);
-        if weight == 0.0 && !agenda.open.is_empty() {
-            worker.budget.cancel();
-            worker.served = 0.0;
-        } else if index < running {
-            worker.served += elapsed.as_secs_f64() / weight.max(0.1);
-        }
-    }
-    workers.sort_by(|a, b| a.served.total_cmp(&b.served));
-    budget.threads().min(workers.len())
 }

@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 use super::stubborn::{self, Outcome};
 use crate::net::walk::Walker;
 use crate::net::{Condition, Pump};
-use crate::structure::state_equation::{Feasibility, StateEquation};
 use crate::verify::board::{Agenda, Board, absent};
 use crate::verify::plan::any_enabled;
 use crate::verify::shorten::{Fingerprint, shorten};
@@ -104,18 +103,9 @@ impl<'a> Refuter<'a> {
         // A millisecond at first; then in proportion to the walks, in a share that shrinks while it does
         // not pay.
         let effort = (1 << 17) + 4 * self.walked / u64::from(self.suspected.isqrt());
-        let mut equation = StateEquation::new(&board.touching, &agenda.known, walk.marking.clone());
-        let mut disprove = |condition: &Condition| {
-            if board.allows(Method::Stubborn) {
-                match stubborn::search(&board.touching, &agenda.known, &walk.marking, condition, effort, budget)? {
-                    Outcome::Unreachable => return Ok(Some(Method::Stubborn)),
-                    Outcome::Found(_) => return Ok(None),
-                    Outcome::Open => {}
-                }
-            }
-            let by = Some(Method::StateEquation).filter(|&method| board.allows(method));
-            let is_refuted = by.is_some() && equation.solve(condition, effort, 0, budget)? == Feasibility::Unreachable;
-            Ok::<_, Stop>(by.filter(|_| is_refuted))
+        let disprove = |condition: &Condition| {
+            let (outcome, by) = stubborn::reach_from(board, &agenda.known, &walk.marking, condition, effort, budget)?;
+            Ok::<_, Stop>(matches!(outcome, Outcome::Unreachable).then_some(by))
         };
         if agenda.wants(Property::Reversible)
             && let Some(by) = disprove(&Condition::Initial)?
