@@ -1,7 +1,7 @@
 //! The gates of a circuit, kept up to date while a marking changes one place at a time.
 
-use crate::PlaceId;
 use crate::net::circuit::{Atom, Circuit, Gate, GateId};
+use crate::{Budget, PlaceId, Stop};
 
 pub(super) struct Evaluator {
     pub(super) gates: Vec<Gate>,
@@ -20,7 +20,8 @@ pub(super) struct Evaluator {
 }
 
 impl Evaluator {
-    pub(super) fn new(circuit: Circuit, marking: &[u64]) -> Self {
+    pub(super) fn new(circuit: Circuit, marking: &[u64], budget: &Budget) -> Result<Self, Stop> {
+        budget.reserve_if_large(Self::bytes_needed(&circuit))?;
         let gates = Vec::from_iter(circuit.gates);
         let sums = Vec::from_iter(circuit.sums);
         let values: Vec<i128> = sums.iter().map(|terms| super::formula::sum_in(terms, marking)).collect();
@@ -43,7 +44,16 @@ impl Evaluator {
                 }
             });
         }
-        Self { gates, sums, marking: marking.to_vec(), values, shares, atoms, parents, missing, work: 0 }
+        Ok(Self { gates, sums, marking: marking.to_vec(), values, shares, atoms, parents, missing, work: 0 })
+    }
+
+    /// About what the tables take. A list with one entry has room for four, and `initial` makes three such lists a place.
+    fn bytes_needed(circuit: &Circuit) -> usize {
+        let places = circuit.net.places().len();
+        let terms: usize = circuit.sums.iter().map(Vec::len).sum();
+        let parts = |gate: &Gate| if let Gate::All(parts) | Gate::Any(parts) = gate { parts.len() } else { 0 };
+        let gates: usize = circuit.gates.iter().map(|gate| 128 + 8 * parts(gate)).sum();
+        32 * (places + terms) + 48 * terms.min(places) + 256 * circuit.sums.len() + gates
     }
 
     #[inline]

@@ -38,6 +38,14 @@ fn formulas_do_not_each_copy_the_net() {
 }
 
 #[test]
+fn a_condition_on_every_place_is_not_watched_unless_that_fits() {
+    let sources = net("", "tr t# -> p#", 100_000);
+    for megabytes in [112, 120] {
+        assert_stops(sources.path(), "query net AGEF(initial) --method walk", megabytes);
+    }
+}
+
+#[test]
 fn witnesses_that_do_not_all_fit_leave_their_verdicts() {
     let star = net("pl s (1)", "tr t# s -> p#", 5000);
     fs::write(star.path().join("f"), row("EF p# = 1", 3000, "\n")).unwrap();

@@ -37,7 +37,7 @@ impl<'n> GraphSets<'n> {
         let known = Known::nothing(self.net);
         let mut circuit = Circuit::new(self.net, &known);
         let gates = conditions.iter().map(|condition| circuit.add(condition, budget)).collect::<Result<Vec<_>, _>>()?;
-        let mut evaluator = Evaluator::new(circuit, &self.net.initial_marking());
+        let mut evaluator = Evaluator::new(circuit, &self.net.initial_marking(), budget)?;
         let mut sets = vec![self.none(); gates.len()];
         sets.iter_mut().zip(&gates).for_each(|(set, &gate)| set.set(0, evaluator.holds(gate)));
         // For each depth, how long `undo` was before the step down from there.

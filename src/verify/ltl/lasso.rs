@@ -42,7 +42,8 @@ impl<'a> LassoChecker<'a> {
         let guard = |entry: &(TransitionId, _)| circuit.add(&Condition::Enabled(entry.0), budget);
         let enabled = fair.0.iter().map(guard).collect::<Result<_, _>>()?;
         let initial = net.initial_marking();
-        Ok(Self { net, formula, fair, evaluator: Evaluator::new(circuit, &initial), initial, conditions, enabled })
+        let evaluator = Evaluator::new(circuit, &initial, budget)?;
+        Ok(Self { net, formula, fair, evaluator, initial, conditions, enabled })
     }
 
     /// Whether the lasso is a fair run of the net that satisfies the formula.

@@ -31,7 +31,7 @@ impl<'a> GoalWatcher<'a> {
         let net = board.net;
         let agenda = board.agenda();
         let walker = Walker::new(board.net);
-        let evaluator = Evaluator::new(Circuit::new(net, &agenda.known), walker.marking());
+        let evaluator = Evaluator::new(Circuit::new(net, &agenda.known), walker.marking(), budget)?;
         let (fired, changed) = (vec![false; net.transitions().len()], vec![false; net.places().len()]);
         let mut watcher = Self {
             board,
@@ -61,7 +61,7 @@ impl<'a> GoalWatcher<'a> {
                 Goal::Fires(_) | Goal::Changes(_) => {}
             }
         }
-        self.evaluator = Evaluator::new(circuit, self.evaluator.marking());
+        self.evaluator = Evaluator::new(circuit, self.evaluator.marking(), budget)?;
         self.targets = targets;
         self.peaks = peaks;
         Ok(())

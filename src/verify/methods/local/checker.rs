@@ -70,7 +70,7 @@ pub(super) fn compile<const N: usize>(
     for (root, formula) in roots.iter_mut().zip(formulas) {
         *root = nodes.add(formula, &mut circuit, budget)?;
     }
-    Ok((nodes, roots, Evaluator::new(circuit, &board.net.initial_marking())))
+    Ok((nodes, roots, Evaluator::new(circuit, &board.net.initial_marking(), budget)?))
 }
 
 impl<'a> Checker<'a> {

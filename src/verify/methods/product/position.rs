@@ -55,7 +55,7 @@ impl<'a> Position<'a> {
             literals.push([circuit.add(&negation(atom.clone()), budget)?, circuit.add(atom, budget)?]);
         }
         let walker = Walker::new(product.net);
-        Ok(Self { evaluator: Evaluator::new(circuit, walker.marking()), walker, literals, counted: 0 })
+        Ok(Self { evaluator: Evaluator::new(circuit, walker.marking(), budget)?, walker, literals, counted: 0 })
     }
 
     /// A bit for each atom that holds.
