@@ -141,12 +141,12 @@ fn an_unfolding_is_judged_by_its_coloured_nodes() {
 
 /// Each shortcut alone decides at least `least` in a hundred of the questions, and all of them rightly.
 fn shortcut_agrees(method: Method, nets: usize, least: usize) {
-    let options = Options { methods: vec![method], ..Options::default() };
     // Walks never end on their own.
     let limit = Duration::from_millis(if method == Method::ColouredWalk { 25 } else { 300 });
     let (mut asked, mut decided) = (0, 0);
     let merges = |net: &_| method != Method::Quotient || Quotient::new(net, &Budget::new()).unwrap().is_some();
     for (seed, net, graph) in finite_nets(usize::MAX).filter(|(_, net, _)| merges(net)).take(nets) {
+        let options = Options { methods: vec![method], witnesses: seed % 4 != 1, ..Options::default() };
         let expected = formulas(&graph, seed);
         let parsed: Vec<_> = expected.iter().map(|(text, _)| Formula::parse(net.outline(), text).unwrap()).collect();
         for (questions, expected) in

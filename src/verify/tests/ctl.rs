@@ -79,8 +79,9 @@ fn identities_leave_one_operator_of_two() {
 /// Checks each verdict and its witness, and gives how many formulas are decided and how many are not.
 fn after(nets: usize, methods: &[Method], work: impl Fn(&Board, usize, &Budget)) -> [usize; 2] {
     let mut counts = [0; 2];
-    let (options, budget) = (only(methods), Budget::new());
-    for (net, graph, plan) in cases(nets) {
+    let budget = Budget::new();
+    for (case, (net, graph, plan)) in cases(nets).enumerate() {
+        let options = Options { witnesses: case % 4 != 1, ..only(methods) };
         let oracle = Oracle::new(&net, &graph);
         let board = Board::new(&net, &plan, &options, &budget);
         for (index, formula) in plan.temporal.iter().enumerate() {
@@ -89,7 +90,8 @@ fn after(nets: usize, methods: &[Method], work: impl Fn(&Board, usize, &Budget))
             assert_eq!(oracle.truth(&board.formula(index).simplest), oracle.truth(formula), "{} {asks:?}", net.name());
             let verdict = board.findings().temporal[index].clone();
             counts[usize::from(verdict.is_none())] += 1;
-            let is_right = |own: &Verdict| own.value == oracle.value(&asks) && oracle.is_shown(&asks, own);
+            let is_right =
+                |own: &Verdict| own.value == oracle.value(&asks) && (!options.witnesses || oracle.is_shown(&asks, own));
             assert!(verdict.as_ref().is_none_or(is_right), "{} {asks:?} {verdict:?}", net.name());
         }
     }

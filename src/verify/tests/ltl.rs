@@ -200,7 +200,8 @@ impl NaiveProduct<'_> {
         true
     }
 
-    /// Whether the verdict has a fair lasso that violates the formula.
+    /// Whether the verdict has a fair lasso that violates the formula, or a bad prefix: one that would if it ended
+    /// the run.
     fn is_shown(&self, formula: &Ltl, verdict: &Verdict) -> bool {
         let Self { net, options, .. } = *self;
         let Some(witness) = &verdict.witness else { return false };
@@ -210,15 +211,19 @@ impl NaiveProduct<'_> {
             net.fire(markings.last_mut().unwrap(), step).unwrap();
         }
         let back = witness.sequence.len();
+        let is_prefix = verdict.reason == Some(Reason::BadPrefix);
         let closes = match verdict.cycle.is_empty() {
-            true => net.enabled(&witness.marking).next().is_none(),
+            true => is_prefix || net.enabled(&witness.marking).next().is_none(),
             false => markings.pop().as_ref() == Some(&witness.marking),
         };
         let times = |fair| markings[back..].iter().filter(|marking| net.is_enabled(marking, fair)).count();
         let is_fair =
             options.fair.iter().all(|fair| verdict.cycle.contains(fair) || times(*fair) < markings.len() - back)
                 && options.strongly_fair.iter().all(|fair| verdict.cycle.contains(fair) || times(*fair) == 0);
-        closes && is_fair && markings[back] == witness.marking && !Word { markings, back }.truth(net, formula)[0]
+        closes
+            && (is_fair || is_prefix)
+            && markings[back] == witness.marking
+            && !Word { markings, back }.truth(net, formula)[0]
     }
 }
 
@@ -253,7 +258,7 @@ fn tally(methods: &[Method], nets: usize, millis: u64) -> [usize; 3] {
     let mut counts = [0; 3];
     for (seed, (net, graph)) in (0..).zip(processes.filter(is_lively).take(nets * scale()).chain(others)) {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut options = only(methods);
+        let mut options = Options { witnesses: seed % 4 != 1, ..only(methods) };
         for transition in net.transition_ids().filter(|_| seed % 3 == 0) {
             [&mut options.fair, &mut options.strongly_fair, &mut Vec::new()][rng.usize(..3)].push(transition);
         }
@@ -275,8 +280,10 @@ fn tally(methods: &[Method], nets: usize, millis: u64) -> [usize; 3] {
             let Some(verdict) = verdict else { continue };
             let context = || format!("{} {formula:?} {options:?} {verdict:?}", net.name());
             assert_eq!(verdict.holds(), naive.holds(formula), "{}", context());
-            let is_cut_short = millis < 1000 && (verdict.witness_dropped || verdict.reason == Some(Reason::BadPrefix));
-            assert!(verdict.holds() || is_cut_short || naive.is_shown(formula, &verdict), "{}", context());
+            assert!(verdict.witness.is_none() || naive.is_shown(formula, &verdict), "{}", context());
+            let is_lasso = verdict.witness.is_some() && verdict.reason != Some(Reason::BadPrefix);
+            let is_cut_short = millis < 1000 && (verdict.witness_dropped || verdict.witness.is_some());
+            assert!(verdict.holds() || is_lasso || is_cut_short || !options.witnesses, "{}", context());
         }
     }
     counts
@@ -337,6 +344,16 @@ fn a_reduced_net_keeps_the_runs_that_idle_and_those_that_end() {
     assert_eq!((stops.by, stops.reason), (Method::Reduction, Some(Reason::StaysDead)));
     let idling = net(&format!("{chain}\ntr idle e -> e"));
     assert_eq!(lasso(&idling, &ask(&idling, "F done = 1")), ["t u v w", "idle"]);
+}
+
+#[test]
+fn a_run_that_was_not_looked_for_is_not_taken_for_the_empty_one() {
+    let net =
+        net("pl a (1)\ntr t a -> b\ntr u b -> c\ntr v c -> d\ntr w d -> e\ntr x e -> f\ntr y f -> g\ntr z g -> f");
+    for methods in [&[Method::Saturation][..], &[Method::Reduction, Method::Saturation]] {
+        let verdict = ask(&net, "F G g = 0", &Options { witnesses: false, ..only(methods) });
+        assert_eq!((verdict.holds(), verdict.witness, verdict.witness_dropped), (false, None, false));
+    }
 }
 
 #[test]

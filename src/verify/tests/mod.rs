@@ -48,21 +48,23 @@ fn percent_decided(methods: &[Method], nets: usize, millis: u64) -> usize {
             let oracle = Oracle::new(&net, &graph);
             let context = format!("{kinds:?} {}", net.name());
             let budget = || Budget::new().with_time_limit(Duration::from_millis(millis));
+            // Without witnesses, as in the contest, the methods take other ways.
+            let options = Options { witnesses: seed % 4 != 1, ..only(methods) };
+            let needs_evidence = |verdict: &Verdict| verdict.witness.is_some() || options.witnesses && is_complete;
             let properties = Property::applicable(&net);
-            let checked = check(&net, &properties, &only(methods), &budget()).unwrap().verdicts;
+            let checked = check(&net, &properties, &options, &budget()).unwrap().verdicts;
             for (&property, verdict) in properties.iter().zip(&checked) {
                 let (Some(verdict), Some(holds)) = (verdict, oracle.property(property)) else { continue };
                 assert_eq!(verdict.holds(), holds, "{context} {property} {verdict:?}");
-                let is_cut_short = !is_complete && verdict.witness.is_none();
-                assert!(is_cut_short || oracle.is_explained(property, verdict), "{context} {property} {verdict:?}");
+                let is_explained = !needs_evidence(verdict) || oracle.is_explained(property, verdict);
+                assert!(is_explained, "{context} {property} {verdict:?}");
             }
             let formulas = random_formulas(&net, seed, is_complete);
-            let found = query(&net, &formulas, &only(methods), &budget()).unwrap().verdicts;
+            let found = query(&net, &formulas, &options, &budget()).unwrap().verdicts;
             for (Formula { asks, .. }, verdict) in formulas.iter().zip(&found) {
                 let Some(verdict) = verdict else { continue };
                 assert_eq!(verdict.value, oracle.value(asks), "{context} {asks:?} {verdict:?}");
-                let is_cut_short = !is_complete && verdict.witness.is_none();
-                assert!(is_cut_short || oracle.is_shown(asks, verdict), "{context} {asks:?} {verdict:?}");
+                assert!(!needs_evidence(verdict) || oracle.is_shown(asks, verdict), "{context} {asks:?} {verdict:?}");
             }
             asked += checked.len() + found.len();
             decided += checked.iter().chain(&found).flatten().count();

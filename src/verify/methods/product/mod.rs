@@ -219,7 +219,7 @@ impl Job<'_> {
 
     /// Posts a verdict, after checking its run against the formula.
     fn post(&self, outcome: Outcome, budget: &Budget) -> Result<(), Stop> {
-        let Board { net, plan, ref fair, options, .. } = *self.board;
+        let Board { net, plan, ref fair, .. } = *self.board;
         let exists = Verdict::truth(true, self.by);
         let grace = &time_for_witnesses(budget);
         let checker = || LassoChecker::new(net, &plan.linear[self.index].formula, fair, grace);
@@ -230,7 +230,8 @@ impl Job<'_> {
         let verdict = match outcome {
             Outcome::Open | Outcome::GivenUp => return Ok(()),
             Outcome::Empty => Verdict::truth(false, self.by),
-            Outcome::Exists => Verdict { witness_dropped: options.witnesses, ..exists },
+            // Even if no witness is wanted: with none, and none dropped, any run would count as one.
+            Outcome::Exists => Verdict { witness_dropped: true, ..exists },
             Outcome::Lasso((stem, cycle)) => {
                 shown(checker()?.accepts(&stem, &cycle, &mut Meter::new(grace))?, stem).repeating(cycle)
             }
