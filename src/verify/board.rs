@@ -6,7 +6,7 @@ use std::thread::Thread;
 
 use rustc_hash::FxHashMap;
 
-use super::formula::{Ctl, sum_in};
+use super::formula::sum_in;
 use super::ltl::{FairTransitions, Label};
 use super::plan::{Goal, Plan};
 use super::restate::{Restated, Restatements};
@@ -223,11 +223,6 @@ impl<'a> Board<'a> {
         };
         self.update(|_| has_fewer_targets);
         restated
-    }
-
-    /// Posts that a part of that formula has one value in all reachable markings. Says whether it is news.
-    pub(super) fn settle_subformula(&self, index: usize, part: Ctl, value: bool) -> bool {
-        self.findings().restatements.settle(index, part, value)
     }
 
     /// Whether a run is still wanted for one of the plan's LTL formulas.

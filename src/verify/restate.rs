@@ -30,16 +30,9 @@ impl Restated {
 #[derive(Default)]
 pub(super) struct Restatements {
     latest: FxHashMap<usize, Arc<Restated>>,
-    /// For a formula, its subformulas that have the same value in all reachable markings.
-    settled: FxHashMap<usize, FxHashMap<Ctl, bool>>,
 }
 
 impl Restatements {
-    /// Says whether it is news.
-    pub(super) fn settle(&mut self, index: usize, subformula: Ctl, value: bool) -> bool {
-        self.settled.entry(index).or_default().insert(subformula, value).is_none()
-    }
-
     /// The targets that may still simplify a formula.
     pub(super) fn targets(&self, plan: &Plan, index: usize) -> Vec<usize> {
         let all = || plan.watched[index].values().map(|&(_, change)| change).collect();
@@ -51,14 +44,12 @@ impl Restatements {
         let watched = &plan.watched[index];
         let is_refuted = |target: usize| verdicts[target].as_ref().is_some_and(|verdict| !verdict.holds());
         let mut targets = self.targets(plan, index);
-        let settled = self.settled.entry(index).or_default();
-        let refuted = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
-        let knowledge = refuted + settled.len();
+        let knowledge = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
         if let Some(latest) = self.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
             return (Arc::clone(latest), false);
         }
         let constant = &|condition: &Condition| watched.get(condition).filter(|own| is_refuted(own.1)).map(|own| own.0);
-        let facts = Facts { constant, settled };
+        let facts = Facts { constant };
         let to_show = facts.below_top(&plan.temporal[index]);
         let simplest = facts.at_top(to_show.clone());
         let left = Plan::worth_watching(&simplest);

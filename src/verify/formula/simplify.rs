@@ -1,7 +1,5 @@
 //! Rewrites a CTL formula to a smaller one that holds in the same reachable markings.
 
-use rustc_hash::FxHashMap;
-
 use super::{Ctl, negation};
 use crate::net::Condition;
 use crate::net::circuit::Numbered;
@@ -10,8 +8,6 @@ use crate::net::circuit::Numbered;
 pub(in crate::verify) struct Facts<'a> {
     /// The value of a condition, if it has only one.
     pub(in crate::verify) constant: &'a dyn Fn(&Condition) -> Option<bool>,
-    /// The same for subformulas, as they are once simplified.
-    pub(in crate::verify) settled: &'a FxHashMap<Ctl, bool>,
 }
 
 impl Condition {
@@ -84,7 +80,7 @@ impl Facts<'_> {
 
     /// Simplifies a formula whose parts are simplified.
     pub(in crate::verify) fn at_top(&self, formula: Ctl) -> Ctl {
-        let rewritten = match formula {
+        match formula {
             Ctl::State(condition) => Ctl::State(self.folded(&condition)),
             Ctl::Not(inner) => opposite(*inner),
             Ctl::And(parts) => joined(false, parts),
@@ -99,16 +95,7 @@ impl Facts<'_> {
             Ctl::Until(pair) | Ctl::AlwaysUntil(pair) if pair[0].as_constant() == Some(false) => pair[1].clone(),
             Ctl::Until(pair) => self.until(false, pair[0].clone(), pair[1].clone()),
             Ctl::AlwaysUntil(pair) => self.until(true, pair[0].clone(), pair[1].clone()),
-        };
-        self.looked_up(rewritten)
-    }
-
-    fn looked_up(&self, formula: Ctl) -> Ctl {
-        let value = match &formula {
-            Ctl::Not(inner) => self.settled.get(inner).map(|value| !value),
-            _ => self.settled.get(&formula).copied(),
-        };
-        value.map_or(formula, Ctl::constant)
+        }
     }
 
     fn folded(&self, condition: &Condition) -> Condition {
@@ -145,13 +132,13 @@ impl Facts<'_> {
             }
         }
         let goal = joined(true, later);
-        now.push(self.looked_up(match (is_universal, is_free) {
+        now.push(match (is_universal, is_free) {
             _ if goal.as_constant().is_some() => goal,
             (false, true) => Ctl::Finally(Box::new(goal)),
             (true, true) => opposite(Ctl::Globally(Box::new(opposite(goal)))),
             (false, false) => Ctl::Until(Box::new([way, goal])),
             (true, false) => Ctl::AlwaysUntil(Box::new([way, goal])),
-        }));
+        });
         joined(true, now)
     }
 }

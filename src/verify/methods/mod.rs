@@ -136,7 +136,6 @@ pub(super) fn weight(task: Task, agenda: &Agenda) -> f64 {
         // It gives most of the answers where there are too many markings.
         Method::Explicit if is_ctl => 6.0,
         Method::Reduction if is_ctl => 1.5,
-        Method::StateEquation if is_ctl => 0.5,
         _ if is_ctl => 0.0,
         _ if is_ltl && agenda.linear.is_empty() => 0.0,
         // Most formulas that are asked are false, and these two find most of the runs that show it.

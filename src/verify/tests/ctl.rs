@@ -1,7 +1,5 @@
 //! Each way to decide CTL without all markings, against the definitions.
 
-use rustc_hash::FxHashMap;
-
 use super::super::board::Board;
 use super::super::formula::Facts;
 use super::super::methods::local;
@@ -37,9 +35,8 @@ fn a_simplified_formula_holds_in_the_same_markings() {
             let values = oracle.truth(&Ctl::State(condition.clone()));
             values.iter().all(|&value| value == values[0]).then_some(values[0])
         };
-        let settled = &FxHashMap::default();
-        let nothing = Facts { constant: &|_| None, settled };
-        for (level, facts) in [nothing, Facts { constant: &truth, settled }].iter().enumerate() {
+        let nothing = Facts { constant: &|_| None };
+        for (level, facts) in [nothing, Facts { constant: &truth }].iter().enumerate() {
             for formula in &plan.temporal {
                 let (simplest, values) = (facts.simplified(formula), oracle.truth(formula));
                 assert_eq!(oracle.truth(&simplest), values, "{} {formula:?} {simplest:?}", net.name());
@@ -56,7 +53,7 @@ fn a_simplified_formula_holds_in_the_same_markings() {
 #[test]
 fn identities_leave_one_operator_of_two() {
     let net = net("pl a (1)\ntr t a -> b");
-    let facts = Facts { constant: &|_| None, settled: &FxHashMap::default() };
+    let facts = Facts { constant: &|_| None };
     let simplified = |text: &str| match Formula::parse(&net, text).unwrap().asks {
         Asks::Holds(formula) => facts.simplified(&formula),
         other => panic!("{other:?}"),
@@ -113,20 +110,6 @@ fn a_search_that_is_cut_short_is_right_where_it_answers() {
         local::search(board, index, 300 << (index % 8), index as u64, budget).unwrap();
     });
     assert!(decided > 1000 && open > 100, "{decided} decided, {open} open");
-}
-
-#[test]
-fn a_subformula_that_is_ruled_out_is_folded() {
-    let [decided, _] = after(60, &[Method::Stubborn, Method::StateEquation], |board, index, budget| {
-        let before = board.formula(index);
-        for _ in 0..4 {
-            local::refute(board, index, &mut Default::default(), 1 << 16, budget).unwrap();
-        }
-        if board.formula(index).simplest != before.simplest {
-            local::search(board, index, 1 << 26, 0, budget).unwrap();
-        }
-    });
-    assert!(decided > 20, "{decided} formulas became simpler");
 }
 
 #[test]

@@ -17,9 +17,6 @@ use rustc_hash::FxHashMap;
 
 use self::checker::{Checker, compile};
 use super::Decide;
-use super::stubborn::{self, Outcome};
-use crate::net::Condition;
-use crate::net::circuit::Numbered;
 use crate::verify::board::{Board, Slot};
 use crate::verify::formula::Ctl;
 use crate::verify::{Method, Verdict};
@@ -34,7 +31,6 @@ const FIRST_SLICE: Duration = Duration::from_millis(200);
 pub(super) fn run(by: Method, board: &Board, decide: Decide, budget: &Budget) -> Result<(), Halt> {
     let mut effort = FIRST_EFFORT + 32 * board.net.size() as u64;
     let mut most = 1 << 60;
-    let mut reachable = Numbered::default();
     // For each formula that more effort would not help, what it was then.
     let mut given_up = FxHashMap::default();
     for round in 0u32.. {
@@ -46,15 +42,11 @@ pub(super) fn run(by: Method, board: &Board, decide: Decide, budget: &Budget) ->
                 continue;
             }
             is_idle = false;
-            let outcome = match by {
-                Method::Explicit => {
-                    search(board, index, effort, round.into(), budget).map(|()| true).map_err(Halt::from)
-                }
+            let outcome = if by == Method::Explicit {
+                search(board, index, effort, round.into(), budget).map(|()| true).map_err(Halt::from)
+            } else {
                 // A net that reduces well is decided at once. Each start costs much, so the slices grow fourfold.
-                Method::Reduction => {
-                    reduced::run(board, index, decide, FIRST_SLICE * (1 << (2 * round.min(12))), budget)
-                }
-                _ => refute(board, index, &mut reachable, effort, budget).map_err(Halt::from),
+                reduced::run(board, index, decide, FIRST_SLICE * (1 << (2 * round.min(12))), budget)
             };
             match outcome {
                 Ok(true) => {}
@@ -100,36 +92,4 @@ pub(in crate::verify) fn search(
         board.post(Slot::Temporal(index), verdict.shown_by(board.net.replay(stem).ok()).repeating(cycle));
     }
     Ok(())
-}
-
-/// Looks for subformulas that never have one of their values, since what that needs is out of reach. Single
-/// conditions are goals of the other methods. Says whether more effort may do more.
-pub(in crate::verify) fn refute(
-    board: &Board,
-    index: usize,
-    reachable: &mut Numbered<Condition>,
-    effort: u64,
-    budget: &Budget,
-) -> Result<bool, Stop> {
-    let formula = board.formula(index);
-    let agenda = board.agenda();
-    let initial = board.net.initial_marking();
-    let mut may_gain = false;
-    let mut pending = vec![&formula.simplest];
-    while let Some(part) = pending.pop() {
-        pending.extend(part.parts());
-        for value in [true, false].into_iter().filter(|_| matches!(part, Ctl::State(_) | Ctl::And(_) | Ctl::Or(_))) {
-            budget.check()?;
-            let need = part.needs(value);
-            if need.holds(board.net, &initial) || board.plan.targets.contains(&need) || reachable.contains(&need) {
-                continue;
-            }
-            match stubborn::reach_from(board, &agenda.known, &initial, &need, effort, budget)?.0 {
-                Outcome::Found(_) => drop(reachable.insert(need)),
-                Outcome::Open => may_gain = true,
-                Outcome::Unreachable => may_gain |= board.settle_subformula(index, part.clone(), !value),
-            }
-        }
-    }
-    Ok(may_gain)
 }
