@@ -41,9 +41,12 @@ impl Solver {
         let sat_steps = Rc::new(Cell::new(0u64));
         let budget = budget.clone();
         let steps = Rc::clone(&sat_steps);
+        // The solver takes a single "stop" for a restart, and asks again.
+        let is_stopped = Cell::new(false);
         callbacks.set_stop(move || {
             steps.set(steps.get().saturating_sub(1));
-            steps.get() == 0 || steps.get().is_multiple_of(256) && budget.check().is_err()
+            is_stopped.set(is_stopped.get() || steps.get().is_multiple_of(256) && budget.check().is_err());
+            steps.get() == 0 || is_stopped.get()
         });
         let sat = BasicSolver::new(batsat::SolverOpts::default(), callbacks);
         let rng = fastrand::Rng::with_seed(seed);
@@ -155,5 +158,28 @@ impl Solver {
         let Shape::Bound(side, limit) = self.parts[part].1 else { return false };
         let (value, scale) = self.simplex.value(side.var);
         if side.lower { value >= limit.saturating_mul(scale) } else { value <= limit.saturating_mul(scale) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stop_ends_a_search_that_has_effort_left() {
+        let budget = Budget::new();
+        let mut solver = Solver::new(Simplex::default(), 0, &budget);
+        // Twelve pigeons in eleven holes take millions of conflicts to refute.
+        let mut holes = || Vec::from_iter((0..11).map(|_| Lit::new(solver.sat.new_var_default(), true)));
+        let pigeons = Vec::from_iter((0..12).map(|_| holes()));
+        for (index, own) in pigeons.iter().enumerate() {
+            add_clause(&mut solver.sat, own.clone());
+            for (&one, &other) in pigeons[..index].iter().flat_map(|earlier| earlier.iter().zip(own)) {
+                add_clause(&mut solver.sat, vec![!one, !other]);
+            }
+        }
+        budget.cancel();
+        assert!(solver.solve(&mut Meter::with_quota(&budget, 1 << 20)).is_err());
+        assert!(solver.sat.num_decisions() <= 256, "{} decisions", solver.sat.num_decisions());
     }
 }
