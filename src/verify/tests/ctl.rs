@@ -87,8 +87,8 @@ fn after(nets: usize, methods: &[Method], work: impl Fn(&Board, usize, &Budget))
             assert_eq!(oracle.truth(&board.formula(index).simplest), oracle.truth(formula), "{} {asks:?}", net.name());
             let verdict = board.findings().temporal[index].clone();
             counts[usize::from(verdict.is_none())] += 1;
-            let is_right =
-                |own: &Verdict| own.value == oracle.value(&asks) && (!options.witnesses || oracle.is_shown(&asks, own));
+            let is_shown = |own: &Verdict| !options.witnesses && own.witness.is_none() || oracle.is_shown(&asks, own);
+            let is_right = |own: &Verdict| own.value == oracle.value(&asks) && is_shown(own);
             assert!(verdict.as_ref().is_none_or(is_right), "{} {asks:?} {verdict:?}", net.name());
         }
     }

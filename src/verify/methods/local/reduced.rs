@@ -34,7 +34,8 @@ pub(in crate::verify) fn run(
     let mut found = decide(net, &plan, &inner_options(board), &slice, &mut |_, _| {})?;
     let Some(verdict) = found.verdicts.remove(0) else { return Ok(found.stopped_by != Some(Stop::Undecided)) };
     let _finishing = board.finishing();
-    let lifted = verdict.witness.as_ref().and_then(|witness| {
+    // Where no witness is wanted, the formula may have had another outermost operator.
+    let lifted = verdict.witness.as_ref().filter(|_| board.options.witnesses).and_then(|witness| {
         reduced.reduction.lift_lasso(board.net, &witness.sequence, &verdict.cycle, &time_for_witnesses(budget))
     });
     let plain = Verdict::truth(verdict.holds(), Method::Reduction);
