@@ -43,7 +43,6 @@ impl Restatements {
     pub(super) fn current(&mut self, plan: &Plan, index: usize, verdicts: &[Option<Verdict>]) -> (Arc<Restated>, bool) {
         let watched = &plan.watched[index];
         let is_refuted = |target: usize| verdicts[target].as_ref().is_some_and(|verdict| !verdict.holds());
-        let mut targets = self.targets(plan, index);
         let knowledge = watched.values().filter(|&&(_, change)| is_refuted(change)).count();
         if let Some(latest) = self.latest.get(&index).filter(|latest| latest.knowledge == knowledge) {
             return (Arc::clone(latest), false);
@@ -56,6 +55,7 @@ impl Restatements {
         let is_left = |condition: &Condition| condition.has(&|part| part.is_atom() && left.contains(part));
         let mut useful = Vec::from_iter(watched.iter().filter(|own| is_left(own.0)).map(|(_, own)| own.1));
         useful.sort_unstable();
+        let mut targets = self.targets(plan, index);
         let before = targets.len();
         targets.retain(|target| useful.binary_search(target).is_ok());
         let has_fewer = targets.len() < before;

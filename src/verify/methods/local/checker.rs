@@ -7,11 +7,10 @@
 use super::cursor::Cursor;
 use super::nodes::{Node, NodeId, Nodes};
 use crate::meter::Meter;
-use crate::net::circuit::{Circuit, Known};
+use crate::net::circuit::Known;
 use crate::space::paths::Lasso;
 use crate::verify::board::Board;
 use crate::verify::evaluator::Evaluator;
-use crate::verify::formula::Ctl;
 use crate::verify::methods::guide::Guide;
 use crate::{Budget, Stop};
 
@@ -56,21 +55,6 @@ pub(super) struct Checker<'a> {
     /// The node whose run from the initial marking is to be kept, and that run.
     pub(super) shown: Option<NodeId>,
     pub(super) run: Option<Lasso>,
-}
-
-/// Formulas made ready for a [`Checker`].
-pub(super) fn compile<const N: usize>(
-    board: &Board,
-    known: &Known,
-    formulas: [&Ctl; N],
-    budget: &Budget,
-) -> Result<(Nodes, [NodeId; N], Evaluator), Stop> {
-    let (mut nodes, mut roots) = (Nodes::default(), [0; N]);
-    let mut circuit = Circuit::new(board.net, known);
-    for (root, formula) in roots.iter_mut().zip(formulas) {
-        *root = nodes.add(formula, &mut circuit, budget)?;
-    }
-    Ok((nodes, roots, Evaluator::new(circuit, &board.net.initial_marking(), budget)?))
 }
 
 impl<'a> Checker<'a> {
@@ -225,7 +209,9 @@ impl<'a> Checker<'a> {
                 };
                 match own {
                     Some(true) => {
-                        self.run = if is_shown { Some((vec![step], Vec::new())) } else { self.run.take() };
+                        if is_shown {
+                            self.run = Some((vec![step], Vec::new()));
+                        }
                         return Ok(own);
                     }
                     Some(false) => {}

@@ -15,9 +15,12 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use self::checker::{Checker, compile};
+use self::checker::Checker;
+use self::nodes::Nodes;
 use super::Decide;
+use crate::net::circuit::Circuit;
 use crate::verify::board::{Board, Slot};
+use crate::verify::evaluator::Evaluator;
 use crate::verify::formula::Ctl;
 use crate::verify::{Method, Verdict};
 use crate::{Budget, Halt, Stop};
@@ -80,9 +83,12 @@ pub(in crate::verify) fn search(
     let formula = board.formula(index);
     let known = &board.agenda().known;
     let to_show = formula.to_decide(board.options);
-    let (nodes, [simplest, shown], evaluator) = compile(board, known, [&formula.simplest, to_show], budget)?;
+    let (mut nodes, mut circuit) = (Nodes::default(), Circuit::new(board.net, known));
+    let simplest = nodes.add(&formula.simplest, &mut circuit, budget)?;
+    let shown = board.options.witnesses.then(|| nodes.add(to_show, &mut circuit, budget)).transpose()?;
+    let evaluator = Evaluator::new(circuit, &board.net.initial_marking(), budget)?;
     let mut checker = Checker::new(board, known, &nodes, evaluator, seed, budget);
-    checker.shown = board.options.witnesses.then(|| show::existential(&nodes, shown));
+    checker.shown = shown.map(|root| show::existential(&nodes, root));
     let Some(holds) = checker.decide(simplest, &[true, false], effort)? else { return Ok(()) };
     let _finishing = board.finishing();
     let has_run = board.options.witnesses && holds != matches!(to_show, Ctl::AlwaysUntil(_));
